@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from common.errors import InputError, RunError
+from hetnet._common.errors import InputError, RunError
 from hetnet._execute import execute
 from hetnet._scenario import load_scenario
 from hetnet._studies.policies import policy_settings, split_list

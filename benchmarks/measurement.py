@@ -14,16 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from common import qos
-from common.arrays import Ints, run_of
-from common.network import Links, Network
-from common.radio import build_network
-from common.readers import load_tables
-from common.scenario.inputs import Input
-from common.scenario.network import Layout
-from common.scenario.qos import Qos
-from common.scenario.radio import Radio
-from common.tables import Tables
+from hetnet._common import qos
+from hetnet._common.arrays import Ints, segment_of
+from hetnet._common.network import Links, Network
+from hetnet._common.radio import build_network
+from hetnet._common.readers import load_tables
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.scenario.network import Layout
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.radio import Radio
+from hetnet._common.tables import Tables
 
 RATE, OUTAGE = Qos(gamma=2), Qos(problem="outage")
 SAMPLED_GROUPS = 60
@@ -91,7 +91,7 @@ def speed(macros: int, larger: int) -> None:
 
 def shared_links(ours: Links, exact: Links) -> tuple[Ints, Ints]:
     """The places in each of the links that both have."""
-    keys = [run_of(links.start) * 2**32 + links.station for links in (ours, exact)]
+    keys = [segment_of(links.start) * 2**32 + links.station for links in (ours, exact)]
     return np.intersect1d(keys[0], keys[1], return_indices=True)[1:]
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from common.files import write_atomically
+from hetnet._common.files import write_atomically
 from hetnet._execute import execute, network_of
 from hetnet._scenario import load_scenario
 

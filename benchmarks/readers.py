@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from common.readers import load_tables
-from common.readers.grid import OPENCELLID_HEADER
-from common.scenario.inputs import Input
+from hetnet._common.readers import load_tables
+from hetnet._common.readers.formats.grid import OPENCELLID_HEADER
+from hetnet._common.scenario.inputs import Input
 
 TARGET_SITES, TARGET_SECONDS, TARGET_GROWTH = 100_000, 2.0, 12.0
 

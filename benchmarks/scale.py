@@ -16,8 +16,8 @@ import psutil
 from measurement import RATE, chunked_all_pairs, network_of
 
 import hetnet
-from common.scenario.network import Layout
-from common.scenario.radio import Radio
+from hetnet._common.scenario.network import Layout
+from hetnet._common.scenario.radio import Radio
 
 Summary = dict[str, Any]
 STAGES = ("startup", "measure", "associate", "total")

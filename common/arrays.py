@@ -1,6 +1,6 @@
-"""Array types, and operations on runs: consecutive slices of one flat array.
+"""Array types, and operations on segments: consecutive slices of one flat array.
 
-A `start` array has one entry more than there are runs: run k is `start[k]:start[k + 1]`.
+A `start` array has one entry more than there are segments: segment k is `start[k]:start[k + 1]`.
 """
 
 from typing import Any, TypeAlias
@@ -15,14 +15,14 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 
 def starts_of(lengths: Ints) -> Ints:
-    """The `start` array of runs with these lengths."""
+    """The `start` array of segments with these lengths."""
     start = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=start[1:])
     return start
 
 
-def run_of(start: Ints) -> Ints:
-    """For each element, the number of its run."""
+def segment_of(start: Ints) -> Ints:
+    """For each element, the number of its segment."""
     return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
@@ -33,7 +33,7 @@ def spans(first: Ints, lengths: Ints) -> Ints:
     return indices
 
 
-def runs_of_equal(keys: Array) -> Ints:
+def segments_of_equal(keys: Array) -> Ints:
     """The `start` array that groups equal neighbours."""
     if not len(keys):
         return np.zeros(1, np.int64)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from common import qos
-from common.arrays import Bools, Floats, Ints
+from hetnet._common import qos
+from hetnet._common.arrays import Bools, Floats, Ints
 
 
 def over_budget(station: Ints, blocks: Ints, budget: Ints) -> Ints:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Bools, Floats, Ints
-from common.scenario.fault import Fault
+from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.scenario.fault import Fault
 
 
 @dataclass(frozen=True)
-class Aimed:
+class ScheduledFault:
     """A fault and the numbers of what it targets. None means that it names no such target."""
 
     fault: Fault
@@ -29,38 +29,42 @@ class Conditions:
     false_price: Floats  # NaN where the station tells the truth
     away: Bools
     epoch: Ints  # by group: the round in which it last had cause to measure
-    noise: tuple[Aimed, ...]
+    noise: tuple[ScheduledFault, ...]
 
     @classmethod
-    def at(cls, round: int, faults: Sequence[Aimed], budget: Ints, groups: int) -> "Conditions":
+    def at(
+        cls, round: int, faults: Sequence[ScheduledFault], budget: Ints, groups: int
+    ) -> "Conditions":
         """Work the conditions out from the schedule alone, so that every actor agrees."""
         crashed, silent = np.zeros((2, len(budget)), bool)
         budget, false_price = budget.astype(np.int64), np.full(len(budget), np.nan)
         away, joining, joined = np.zeros((3, groups), bool)
         epoch = np.zeros(groups, np.int32)
-        for aimed in faults:
-            fault, active = aimed.fault, aimed.fault.acts_in(round)
+        for scheduled in faults:
+            fault, active = scheduled.fault, scheduled.fault.acts_in(round)
             if fault.kind in ("radio-off", "noise"):
                 # A radio changes the interference for everyone.
-                who = aimed.groups if aimed.groups is not None else slice(None)
+                who = scheduled.groups if scheduled.groups is not None else slice(None)
                 latest = max((edge for edge in fault.edges if edge <= round), default=0)
                 epoch[who] = np.maximum(epoch[who], latest)
             elif fault.kind == "join":
-                joining[aimed.groups] = True
-                joined[aimed.groups] |= active
+                joining[scheduled.groups] = True
+                joined[scheduled.groups] |= active
             if not active:
                 continue
             if fault.kind == "crash":
-                crashed[aimed.stations] = True
+                crashed[scheduled.stations] = True
             elif fault.kind == "radio-off":
-                silent[aimed.stations] = True
+                silent[scheduled.stations] = True
             elif fault.kind == "shrink":
                 # The nudge keeps 0.29 * 100 from becoming 28.
-                budget[aimed.stations] = budget[aimed.stations] * fault.amount("share") + 1e-9
+                budget[scheduled.stations] = (
+                    budget[scheduled.stations] * fault.amount("share") + 1e-9
+                )
             elif fault.kind == "false-price":
-                false_price[aimed.stations] = fault.amount("price")
+                false_price[scheduled.stations] = fault.amount("price")
             elif fault.kind == "leave":
-                away[aimed.groups] = True
+                away[scheduled.groups] = True
         budget[crashed | silent] = 0
         away |= joining & ~joined
         noise = tuple(a for a in faults if a.fault.kind == "noise" and a.fault.acts_in(round))

@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from common.arrays import Floats
+from hetnet._common.arrays import Floats
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

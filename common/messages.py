@@ -24,7 +24,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from common.arrays import Array, Ints, spans, starts_of
+from hetnet._common.arrays import Array, Ints, spans, starts_of
 
 TO_STATIONS = ("hello", "bid", "request", "confirm")
 TO_GROUPS = ("price", "grant")

@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from common.arrays import Floats, Ints
-from common.qos import Utility
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.qos import Utility
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from common import qos
-from common.arrays import Array, Bools, Floats, Ints, find, pair_key, run_of
-from common.network import Links, Users
+from hetnet._common import qos
+from hetnet._common.arrays import Array, Bools, Floats, Ints, find, pair_key, segment_of
+from hetnet._common.network import Links, Users
 
 SERVED, AWAY, NO_LINK, NO_ROOM, STATION_DOWN, UNANSWERED, PRICED_OUT = range(7)
 STATUS = ("served", "away", *["blocked"] * 5)
@@ -47,7 +47,9 @@ class Outcome:
     ) -> "Outcome":
         """Work out what these stations and blocks deliver."""
         served = np.flatnonzero(station >= 0)
-        link = find(pair_key(run_of(links.start), links.station), pair_key(served, station[served]))
+        link = find(
+            pair_key(segment_of(links.start), links.station), pair_key(served, station[served])
+        )
         curve, given = links.curve[link], blocks[served]
         sinr_db, rate, outage, value = np.full((4, len(station)), np.nan)
         qos_met = station >= 0

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Array, Bools, Floats, Ints
+from hetnet._common.arrays import Array, Bools, Floats, Ints
 
 SINR, GAMMA, TARGET, LINEAR, REST_COUNT, REST_RATIO, STRONGEST = range(7)
 EXACT_INTERFERERS = 5

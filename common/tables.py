@@ -5,7 +5,7 @@ A column that the input lacks is None. In a column that it has, an empty cell is
 
 from dataclasses import dataclass
 
-from common.arrays import Floats, Ints
+from hetnet._common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

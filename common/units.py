@@ -3,7 +3,7 @@
 import math
 import re
 
-from common.errors import InputError
+from hetnet._common.errors import InputError
 
 _QUANTITY = re.compile(r"\s*\+?((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)\s*")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}

@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 
-from agents.checkpoints import Store
-from agents.host import Host
-from agents.orders import Census, Order, Report, Setup
-from agents.rehearsal import rehearse
-from common.conditions import Aimed
-from common.messages import Batch
-from common.outcome import Outcome
-from common.packing import pack, unpack
+from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._agents.hosting.host import Host
+from hetnet._agents.hosting.orders import Census, Order, Report, Setup
+from hetnet._agents.hosting.precompile import precompile
+from hetnet._common.conditions import ScheduledFault
+from hetnet._common.messages import Batch
+from hetnet._common.outcome import Outcome
+from hetnet._common.packing import pack, unpack
 
 
 class ActorsLost(Exception):
@@ -33,11 +33,13 @@ class Backend(ABC):
         """Have every host that has not yet done so measure its links."""
 
     @abstractmethod
-    def begin(self, value_scale: float, faults: Sequence[Aimed], checkpoint: int | None) -> None:
+    def begin(
+        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+    ) -> None:
         """Put all agents at the start, or at the end of a checkpointed round."""
 
     @abstractmethod
-    def schedule(self, faults: Sequence[Aimed]) -> None:
+    def schedule(self, faults: Sequence[ScheduledFault]) -> None:
         """Tell the hosts of a longer schedule."""
 
     @abstractmethod
@@ -53,7 +55,7 @@ class Backend(ABC):
         """Each host's users at the end."""
 
     @abstractmethod
-    def strike(self, aimed: Aimed) -> None:
+    def strike(self, scheduled: ScheduledFault) -> None:
         """Kill or pause the processes that host a fault's targets."""
 
     def recover(self, round: int) -> None:
@@ -64,26 +66,28 @@ class Backend(ABC):
 class LocalBackend(Backend):
     """All hosts in this process, one after another."""
 
-    def __init__(self, setups: Sequence[Setup], store: Store | None) -> None:
+    def __init__(self, setups: Sequence[Setup], store: CheckpointStore | None) -> None:
         self._hosts = [Host(setup) for setup in setups]
         self._users, self._spare = sum(setup.users for setup in setups), setups[0].rules.spare
         self._store = store
         self._mail: dict[int, list[Batch]] = {}
 
     def start(self) -> None:
-        rehearse(self._users, self._spare)
+        precompile(self._users, self._spare)
 
     def measure(self, sample_every: int) -> list[Census]:
         return [host.measure(sample_every) for host in self._hosts]
 
-    def begin(self, value_scale: float, faults: Sequence[Aimed], checkpoint: int | None) -> None:
+    def begin(
+        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+    ) -> None:
         for number, host in enumerate(self._hosts):
             state = None
             if checkpoint is not None and self._store is not None:
                 state = unpack(self._store.get(checkpoint, number))
             host.begin(value_scale, faults, state)
 
-    def schedule(self, faults: Sequence[Aimed]) -> None:
+    def schedule(self, faults: Sequence[ScheduledFault]) -> None:
         for host in self._hosts:
             host.schedule(faults)
 
@@ -104,5 +108,5 @@ class LocalBackend(Backend):
     def outcomes(self) -> list[Outcome | None]:
         return [host.outcome() for host in self._hosts]
 
-    def strike(self, aimed: Aimed) -> None:
+    def strike(self, scheduled: ScheduledFault) -> None:
         """There is no process to strike. Only a run that began on Ray gets here."""

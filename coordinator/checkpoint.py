@@ -11,15 +11,14 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
-import agents
-import common
-from agents.checkpoints import Store
-from common.errors import InputError, RunError
-from common.files import write_atomically
-from coordinator.backend import Backend
-from coordinator.placement import Placement
-from coordinator.schedule import Schedule
-from coordinator.verdict import Standing
+from hetnet import _agents, _common
+from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._common.errors import InputError, RunError
+from hetnet._common.files import write_atomically
+from hetnet._coordinator.backend import Backend
+from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.schedule import Schedule
+from hetnet._coordinator.stopping import RunState
 
 FORMAT = 1
 _MANIFEST = "checkpoint.json"
@@ -32,7 +31,7 @@ _FIRST_GUESS_S_PER_LINK = 2e-7
 @functools.cache
 def _code_print() -> bytes:
     digest = hashlib.sha256()
-    for inside in (agents.__file__, common.__file__, __file__):
+    for inside in (_agents.__file__, _common.__file__, __file__):
         for path in sorted(Path(inside).parent.rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.digest()
@@ -42,18 +41,18 @@ class Checkpoints:
     """Keeps the latest checkpoint in a store."""
 
     def __init__(
-        self, store: Store, placement: Placement, scenario_text: str, schedule: Schedule
+        self, store: CheckpointStore, placement: Placement, scenario_text: str, schedule: Schedule
     ) -> None:
         self._schedule = schedule
         self._store, self._hosts = store, len(placement.names)
         layout = placement.host_of_station.tobytes() + placement.host_of_group.tobytes()
         self._identity = layout + scenario_text.encode(errors="replace")
         self._due = 0.0
-        self._latest: Standing | None = None
+        self._latest: RunState | None = None
 
     @property
-    def latest(self) -> Standing | None:
-        """The coordinator's standing at the checkpoint, to carry on from."""
+    def latest(self) -> RunState | None:
+        """The coordinator's state at the checkpoint, to carry on from."""
         return self._latest and replace(self._latest)
 
     def start_clock(self, links: int) -> None:
@@ -69,37 +68,37 @@ class Checkpoints:
                 raise InputError(f"{path} was written by a newer hetnet. Upgrade to resume it.")
             if manifest["fingerprint"] != self._fingerprint():
                 return False
-            standing = Standing(**manifest["standing"])
+            state = RunState(**manifest["standing"])
             for host in range(self._hosts):
-                self._store.get(standing.round, host)
+                self._store.get(state.round, host)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, RunError):
             return False
-        if standing.round > recorded_rounds:
+        if state.round > recorded_rounds:
             return False
-        self._latest = standing
+        self._latest = state
         return True
 
-    def save_if_due(self, backend: Backend, standing: Standing) -> None:
+    def save_if_due(self, backend: Backend, state: RunState) -> None:
         """Call between rounds."""
         began = time.monotonic()
         if began < self._due:
             return
-        backend.save(standing.round)
+        backend.save(state.round)
         manifest = {
             "format": FORMAT,
             "fingerprint": self._fingerprint(),
-            "standing": asdict(standing),
+            "standing": asdict(state),
         }
         write_atomically(self._store.folder / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
-        self._latest = replace(standing)
-        self._store.keep_only(standing.round)
+        self._latest = replace(state)
+        self._store.keep_only(state.round)
         self._wait(time.monotonic() - began)
 
     def _wait(self, cost_s: float) -> None:
         self._due = time.monotonic() + max(_SHORTEST_INTERVAL_S, cost_s / _TIME_SHARE)
 
     def _fingerprint(self) -> str:
-        faults = " ".join(aimed.fault.spec for aimed in self._schedule.modelled).encode()
+        faults = " ".join(scheduled.fault.spec for scheduled in self._schedule.modelled).encode()
         return hashlib.sha256(_code_print() + self._identity + faults).hexdigest()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from common.arrays import Floats, Ints
+from hetnet._common.arrays import Floats, Ints
 
 # A run has recovered from a fault once its objective is back within this share.
 RECOVERY_TOLERANCE = 0.005

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from common.scenario.fault import Fault
-from coordinator.events import RECOVERY_TOLERANCE, Round, gap
+from hetnet._common.scenario.fault import Fault
+from hetnet._coordinator.events import RECOVERY_TOLERANCE, Round, gap
 
 
 def impact(

@@ -10,23 +10,22 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from agents.checkpoints import Store
-from agents.orders import Setup
-from agents.policy import Policy
-from agents.rules import Rules
-from common.network import Network
-from common.scenario.scenario import Scenario
-from coordinator.backend import Backend, LocalBackend
-from coordinator.catalogue import send_by_value
-from coordinator.checkpoint import Checkpoints
-from coordinator.conductor import Conductor, mark
-from coordinator.controls import Controls
-from coordinator.events import ActorHealth, Listener, Progress, Round
-from coordinator.placement import Placement, place, refuse_unless_it_fits, regions
-from coordinator.ray_session import ray_session
-from coordinator.schedule import Schedule
-from coordinator.summary import Finished, opening, summarise
-from coordinator.verdict import Judge
+from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._agents.hosting.orders import Setup
+from hetnet._agents.interface.policy import Policy
+from hetnet._agents.protocol.rules import Rules
+from hetnet._common.network import Network
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._coordinator.backend import Backend, LocalBackend
+from hetnet._coordinator.checkpoint import Checkpoints
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import ActorHealth, Listener, Progress, Round
+from hetnet._coordinator.placement import Placement, place, refuse_unless_it_fits, regions
+from hetnet._coordinator.ray_session import ray_session
+from hetnet._coordinator.schedule import Schedule
+from hetnet._coordinator.stopping import StoppingRule
+from hetnet._coordinator.summary import Finished, opening, summarise
+from hetnet._coordinator.supervisor import Supervisor, mark
 
 # The default deadline for one wave, on an actor that still answers pings.
 _WAVE_DEADLINE_S = 60.0
@@ -34,7 +33,7 @@ _WAVE_DEADLINE_S_PER_USER = 5e-4
 
 
 @dataclass
-class Keeping:
+class Recording:
     """Where a run keeps its checkpoints, and what an interrupted run had already recorded."""
 
     folder: Path
@@ -48,19 +47,21 @@ def launch(
     policy: Policy,
     listener: Listener,
     controls: Controls | None = None,
-    keeping: Keeping | None = None,
+    recording: Recording | None = None,
 ) -> Finished:
     """Run the protocol. Events go to the listener, all but `Closing`."""
     began, on_ray = time.monotonic(), scenario.runtime.backend == "ray"
     # Real faults change no answer, so a run resumed in-process can pass them over.
-    resumed = bool(keeping and keeping.rounds)
+    resumed = bool(recording and recording.rounds)
     schedule = Schedule(network, scenario.fault, real_faults=on_ray or resumed)
     scoring, users = network.scoring, int(network.group_sizes.sum())
-    judge = Judge(scenario.policy, policy, schedule, scoring, users)
+    stopping = StoppingRule(scenario.policy, policy, schedule, scoring, users)
     with contextlib.ExitStack() as stack:
-        store = Store(keeping.folder.absolute()) if keeping else None
+        store = CheckpointStore(recording.folder.absolute()) if recording else None
         if on_ray:
-            store = store or Store(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            store = store or CheckpointStore(
+                Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            )
             started = _on_ray(scenario, network, policy, store, listener)
             placement, backend = stack.enter_context(started)
         else:
@@ -74,35 +75,40 @@ def launch(
             Checkpoints(store, placement, _what_decides(scenario), schedule) if store else None
         )
         history = []
-        if keeping and checkpoints and keeping.rounds and checkpoints.load(len(keeping.rounds)):
-            history = [record.totals() for record in keeping.rounds]
-        conductor = Conductor(
-            network, placement, backend, judge, checkpoints, listener, controls, history
+        if (
+            recording
+            and checkpoints
+            and recording.rounds
+            and checkpoints.load(len(recording.rounds))
+        ):
+            history = [record.totals() for record in recording.rounds]
+        supervisor = Supervisor(
+            network, placement, backend, stopping, checkpoints, listener, controls, history
         )
-        conductor.start()
+        supervisor.start()
         ready = time.monotonic()
-        census = conductor.measure()
+        census = supervisor.measure()
         measured = time.monotonic()
         x_m, y_m = (np.concatenate([getattr(c, axis) for c in census]) for axis in ("x_m", "y_m"))
         actors = placement if on_ray else None
-        listener(opening(scenario, network, judge.limit, x_m, y_m, actors, takes_faults=True))
-        for aimed in schedule.faults:
-            listener(mark(aimed.fault))
+        listener(opening(scenario, network, stopping.limit, x_m, y_m, actors, takes_faults=True))
+        for scheduled in schedule.faults:
+            listener(mark(scheduled.fault))
         earlier: list[ActorHealth | Round] = (
-            [*keeping.health, *keeping.rounds] if keeping and history else []
+            [*recording.health, *recording.rounds] if recording and history else []
         )
         for event in sorted(earlier, key=lambda event: event.round):
             listener(event)
-        outcome = conductor.associate()
+        outcome = supervisor.associate()
         associated = time.monotonic()
-        faults = conductor.fault_report()
-    assert conductor.last is not None
-    summary = summarise(scenario, network, outcome, conductor.history)
+        faults = supervisor.fault_report()
+    assert supervisor.last is not None
+    summary = summarise(scenario, network, outcome, supervisor.history)
     summary |= {
-        "converged": judge.converged(conductor.standing),
-        "stopped_by": conductor.standing.stopped,
+        "converged": stopping.converged(supervisor.state),
+        "stopped_by": supervisor.state.stopped,
         "links": sum(found.links for found in census),
-        "breaches": conductor.breaches,
+        "breaches": supervisor.breaches,
         **faults,
         "restarts": backend.restarts
         + sum(getattr(e, "state", "") == "restarting" for e in earlier),
@@ -116,13 +122,13 @@ def launch(
     }
     if on_ray:
         summary |= {"actors": len(placement.names), "station_actors": len(placement.station_hosts)}
-        summary["transport"] = dict(conductor.rounds.traffic)
-    return Finished(summary, outcome, conductor.history, conductor.last)
+        summary["transport"] = dict(supervisor.rounds.traffic)
+    return Finished(summary, outcome, supervisor.history, supervisor.last)
 
 
 @contextlib.contextmanager
 def _on_ray(
-    scenario: Scenario, network: Network, policy: Policy, store: Store, listener: Listener
+    scenario: Scenario, network: Network, policy: Policy, store: CheckpointStore, listener: Listener
 ) -> Iterator[tuple[Placement, Backend]]:
     runtime, users = scenario.runtime, int(network.group_sizes.sum())
     workers = 0
@@ -130,15 +136,16 @@ def _on_ray(
         workers = len(place(network, runtime.actors, _local_cores()).names)
         refuse_unless_it_fits(users, workers, psutil.virtual_memory().available)
     listener(Progress("joining the cluster" if runtime.address else "starting Ray"))
-    with ray_session(runtime.address, workers=workers, preload=["agents.actor"]) as cluster:
-        from coordinator.ray_backend import RayBackend
+    with ray_session(
+        runtime.address, workers=workers, preload=["hetnet._agents.hosting.actor"]
+    ) as cluster:
+        from hetnet._coordinator.ray_backend import RayBackend
 
         nodes = cluster.nodes()
         cores = _local_cores() if cluster.private else int(sum(node.cpus for node in nodes))
         placement = place(network, runtime.actors, cores, len(nodes))
         if not cluster.private:
             refuse_unless_it_fits(users, len(placement.names), sum(n.memory_bytes for n in nodes))
-        send_by_value(policy)
         deadline_s = runtime.deadline_s or _WAVE_DEADLINE_S + users * _WAVE_DEADLINE_S_PER_USER
         setups = _setups(scenario, network, policy, placement)
         backend = RayBackend(cluster, setups, store, deadline_s, listener)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from common.errors import InputError
-from common.network import Network
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.errors import InputError
+from hetnet._common.network import Network
 
 _OWN_ACTOR_STATIONS = 32
 _GROUP_ACTORS = 8

@@ -10,15 +10,16 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from agents.actor import THREADS, HostActor
-from agents.checkpoints import Store
-from agents.orders import Census, Order, Report, Setup
-from common.conditions import Aimed
-from common.errors import InputError, RunError
-from common.outcome import Outcome
-from coordinator.backend import ActorsLost, Backend
-from coordinator.events import ActorHealth, Listener, Progress
-from coordinator.ray_session import Cluster
+from hetnet._agents.hosting.actor import THREADS, HostActor
+from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._agents.hosting.orders import Census, Order, Report, Setup
+from hetnet._common.conditions import ScheduledFault
+from hetnet._common.errors import InputError, RunError
+from hetnet._common.outcome import Outcome
+from hetnet._common.user_code import send_along
+from hetnet._coordinator.backend import ActorsLost, Backend
+from hetnet._coordinator.events import ActorHealth, Listener, Progress
+from hetnet._coordinator.ray_session import Cluster
 
 # An actor that answers no ping for this long is hung. One that answers may just have much to do.
 _PING_DEADLINE_S = 8.0
@@ -33,7 +34,7 @@ class RayBackend(Backend):
         self,
         cluster: Cluster,
         setups: Sequence[Setup],
-        store: Store,
+        store: CheckpointStore,
         deadline_s: float,
         listener: Listener,
     ) -> None:
@@ -41,6 +42,7 @@ class RayBackend(Backend):
         self._deadline_s = deadline_s
         self._ping_deadline_s = min(_PING_DEADLINE_S, deadline_s)
         self._actor_class = ray.remote(HostActor)
+        self._code = send_along(setups[0].rules.policy, with_neighbours=not cluster.private)
         self._tick = 0
         self._census: dict[int, Census] = {}
         self._lost: dict[int, str] = {}
@@ -48,7 +50,9 @@ class RayBackend(Backend):
         if not cluster.private:
             here = NodeAffinitySchedulingStrategy(cluster.driver_node, soft=False)
             self._store = (
-                ray.remote(Store).options(num_cpus=0, scheduling_strategy=here).remote(store.folder)
+                ray.remote(CheckpointStore)
+                .options(num_cpus=0, scheduling_strategy=here)
+                .remote(store.folder)
             )
         # Neighbouring regions share a node, and nodes get actors by their cores.
         nodes = cluster.nodes()
@@ -73,6 +77,7 @@ class RayBackend(Backend):
                 self._setups[host].users,
                 self._setups[host].rules.spare,
                 host if self._pinned else None,
+                self._code,
             )
             for host in self._starting
         }
@@ -92,11 +97,13 @@ class RayBackend(Backend):
         self._census |= self._gather(calls, "measuring" if first else None, deadline_s)
         return [self._census[host] for host in range(len(self._actors))]
 
-    def begin(self, value_scale: float, faults: Sequence[Aimed], checkpoint: int | None) -> None:
+    def begin(
+        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+    ) -> None:
         self._tick += 2
         self._all("begin", self._tick, self._actors, self._store, value_scale, faults, checkpoint)
 
-    def schedule(self, faults: Sequence[Aimed]) -> None:
+    def schedule(self, faults: Sequence[ScheduledFault]) -> None:
         self._all("schedule", faults)
 
     def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
@@ -116,16 +123,16 @@ class RayBackend(Backend):
     def outcomes(self) -> list[Outcome | None]:
         return list(self._all("outcome").values())
 
-    def strike(self, aimed: Aimed) -> None:
+    def strike(self, scheduled: ScheduledFault) -> None:
         setup, hosts = self._setups[0], set()
-        if aimed.stations is not None:
-            hosts.update(setup.host_of_station[aimed.stations].tolist())
-        if aimed.groups is not None:
-            hosts.update(setup.host_of_group[aimed.groups].tolist())
-        if aimed.fault.kind == "kill":
+        if scheduled.stations is not None:
+            hosts.update(setup.host_of_station[scheduled.stations].tolist())
+        if scheduled.groups is not None:
+            hosts.update(setup.host_of_group[scheduled.groups].tolist())
+        if scheduled.fault.kind == "kill":
             calls = {host: self._actors[host].die.remote() for host in hosts}
         else:
-            seconds = aimed.fault.amount("seconds")
+            seconds = scheduled.fault.amount("seconds")
             calls = {host: self._actors[host].freeze.remote(seconds) for host in hosts}
         self._gather(calls, None, self._deadline_s)
 

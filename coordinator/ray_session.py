@@ -5,9 +5,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from coordinator.ray_startup.joined import joined_cluster
-from coordinator.ray_startup.node_check import check_nodes
-from coordinator.ray_startup.private import private_instance
+from hetnet._coordinator.ray_startup.joined import joined_cluster
+from hetnet._coordinator.ray_startup.node_check import check_nodes
+from hetnet._coordinator.ray_startup.private import private_instance
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from agents.rules import LEASE_ROUNDS
-from common.arrays import Ints
-from common.conditions import Aimed
-from common.errors import InputError, suggestion
-from common.network import Network
-from common.scenario.fault import LINK_KINDS, PROBLEM_KINDS, REAL_KINDS, Fault
+from hetnet._agents.protocol.rules import LEASE_ROUNDS
+from hetnet._common.arrays import Ints
+from hetnet._common.conditions import ScheduledFault
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.network import Network
+from hetnet._common.scenario.fault import LINK_KINDS, PROBLEM_KINDS, REAL_KINDS, Fault
 
 
 class Schedule:
@@ -17,19 +17,19 @@ class Schedule:
 
     def __init__(self, network: Network, faults: Iterable[Fault], real_faults: bool) -> None:
         self._network, self._real_faults = network, real_faults
-        self.faults: list[Aimed] = []
+        self.faults: list[ScheduledFault] = []
         for fault in faults:
             self.add(fault)
 
     @property
-    def modelled(self) -> list[Aimed]:
+    def modelled(self) -> list[ScheduledFault]:
         """The faults that agents feel."""
-        return [aimed for aimed in self.faults if aimed.fault.kind not in REAL_KINDS]
+        return [scheduled for scheduled in self.faults if scheduled.fault.kind not in REAL_KINDS]
 
     @property
-    def real(self) -> list[Aimed]:
+    def real(self) -> list[ScheduledFault]:
         """The faults that strike processes."""
-        return [aimed for aimed in self.faults if aimed.fault.kind in REAL_KINDS]
+        return [scheduled for scheduled in self.faults if scheduled.fault.kind in REAL_KINDS]
 
     def add(self, fault: Fault) -> None:
         """Check a fault against the network, and schedule it."""
@@ -51,7 +51,7 @@ class Schedule:
         groups = _numbers(fault, "group", fault.group, group_names)
         peers = _numbers(fault, "station", fault.peer, stations.names)
         if not fault.harmless:
-            self.faults.append(Aimed(fault, targets, groups, peers))
+            self.faults.append(ScheduledFault(fault, targets, groups, peers))
 
     def changes_problem(self, round: int) -> bool:
         """Whether earlier bounds stop holding in this round."""
@@ -61,7 +61,7 @@ class Schedule:
     def last_change(self) -> int:
         """The last round in which a modelled fault starts or stops, or a late message lands."""
         rounds = [0]
-        for fault in (aimed.fault for aimed in self.modelled):
+        for fault in (scheduled.fault for scheduled in self.modelled):
             late = (
                 fault.kind in LINK_KINDS and fault.last and fault.kind not in ("loss", "partition")
             )
@@ -71,12 +71,12 @@ class Schedule:
     @property
     def disturbs(self) -> bool:
         """Whether any fault can change what agents do. Copies of messages cannot."""
-        return any(aimed.fault.kind != "duplicate" for aimed in self.modelled)
+        return any(scheduled.fault.kind != "duplicate" for scheduled in self.modelled)
 
     @property
     def lag(self) -> int:
         """The most rounds that faults without an end can hold a message back."""
-        endless = (aimed.fault for aimed in self.modelled if aimed.fault.last is None)
+        endless = (scheduled.fault for scheduled in self.modelled if scheduled.fault.last is None)
         return sum(int(f.amount("by")) for f in endless if f.kind in ("delay", "reorder"))
 
     @property

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from common.arrays import Floats
-from common.network import Network, Scoring
-from common.outcome import AWAY, REASON, Outcome
-from common.scenario.scenario import Scenario
-from coordinator.events import Opening, Round, gap
-from coordinator.placement import Placement
+from hetnet._common.arrays import Floats
+from hetnet._common.network import Network, Scoring
+from hetnet._common.outcome import AWAY, REASON, Outcome
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._coordinator.events import Opening, Round, gap
+from hetnet._coordinator.placement import Placement
 
 FORMAT = 1
 

@@ -13,9 +13,9 @@ from typing import Any, Self, get_origin
 import msgpack
 import numpy as np
 
-from common.arrays import Array
-from common.errors import InputError
-from coordinator.events import ActorHealth, Closing, Event, FaultMark, Opening, Round
+from hetnet._common.arrays import Array
+from hetnet._common.errors import InputError
+from hetnet._coordinator.events import ActorHealth, Closing, Event, FaultMark, Opening, Round
 
 VERSION = 1
 _SIGNATURE: bytes = msgpack.packb("hetnet trace")

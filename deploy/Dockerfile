@@ -29,7 +29,7 @@ USER 1000
 WORKDIR /results
 # Such a head also reports that statistics are off, unless it has nowhere to report to.
 ENV RAY_AUTH_MODE=token \
-    RAY_START_HOOK=coordinator.ray_startup.start_hooks.without_client_port \
+    RAY_START_HOOK=hetnet._coordinator.ray_startup.start_hooks.without_client_port \
     RAY_USAGE_STATS_ENABLED=0 \
     RAY_USAGE_STATS_REPORT_URL=nowhere
 CMD ["hetnet", "--help"]

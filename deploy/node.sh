@@ -21,7 +21,7 @@ if [[ $role == head ]]; then
   options=(--head --node-ip-address="$ip" --port="$port"
     --include-dashboard=false --disable-usage-stats)
   # That option alone leaves a dashboard process that calls out; the hook's docstring has more.
-  export RAY_START_HOOK=coordinator.ray_startup.start_hooks.without_dashboard
+  export RAY_START_HOOK=hetnet._coordinator.ray_startup.start_hooks.without_dashboard
   # The head has been told its address: this keeps Ray from looking for an outward one.
   export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0
 else

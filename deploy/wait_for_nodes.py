@@ -4,8 +4,8 @@ import argparse
 import sys
 import time
 
-from common.errors import InputError, RunError
-from coordinator.ray_session import ray_session
+from hetnet._common.errors import InputError, RunError
+from hetnet._coordinator.ray_session import ray_session
 
 
 def wait_for_nodes(address: str, count: int, timeout_s: float) -> None:

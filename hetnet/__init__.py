@@ -7,13 +7,11 @@ quick to start.
 import importlib
 from typing import TYPE_CHECKING
 
-from hetnet._packages import require_own_packages
-
 if TYPE_CHECKING:
-    from agents.policy import Policy, RequestView, StationView, UserView
-    from common.errors import InputError, RunError
-    from coordinator.events import Round
+    from hetnet._agents.interface.policy import Policy, RequestView, StationView, UserView
     from hetnet._api import load, resume, run
+    from hetnet._common.errors import InputError, RunError
+    from hetnet._coordinator.events import Round
     from hetnet._result import Result
 
 __version__ = "0.1.0"
@@ -32,9 +30,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "agents.policy": ("Policy", "RequestView", "StationView", "UserView"),
-    "common.errors": ("InputError", "RunError"),
-    "coordinator.events": ("Round",),
+    "hetnet._agents.interface.policy": ("Policy", "RequestView", "StationView", "UserView"),
+    "hetnet._common.errors": ("InputError", "RunError"),
+    "hetnet._coordinator.events": ("Round",),
     "hetnet._api": ("load", "resume", "run"),
     "hetnet._result": ("Result",),
 }
@@ -44,7 +42,6 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
-                require_own_packages()
                 globals()[name] = getattr(importlib.import_module(home), name)
                 return globals()[name]
         raise AttributeError(f"module 'hetnet' has no attribute {name!r}")

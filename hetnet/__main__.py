@@ -3,12 +3,9 @@
 import os
 import sys
 
-from hetnet._packages import claim_own_packages
-
 
 def main() -> None:
     """Run the command line."""
-    claim_own_packages()
     # Nothing here multiplies matrices, and idle BLAS threads would take cores from the actors.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

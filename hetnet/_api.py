@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from agents.policy import Policy
-from common.readers import from_arrays
-from coordinator.catalogue import name_of
-from coordinator.controls import Controls
-from coordinator.events import Event, Listener, Round
+from hetnet._agents.interface.policy import Policy
+from hetnet._catalogue import name_of
+from hetnet._common.readers import from_arrays
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import Event, Listener, Round
 from hetnet._execute import carry_on, execute
 from hetnet._folder import read_folder
 from hetnet._result import Result
@@ -86,7 +86,7 @@ def _observers(
     if not monitor:
         yield [call_back], None
         return
-    from coordinator.monitor import watch
+    from hetnet._coordinator.monitor import watch
 
     controls = Controls()
     with watch(controls) as show:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from common.errors import InputError
+from hetnet._common.errors import InputError
 
 
 @contextlib.contextmanager

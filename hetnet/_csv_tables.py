@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from common.arrays import Array
-from common.errors import InputError
-from common.files import replacing
-from common.plain_text import csv_cell, text_of_cell
+from hetnet._common.arrays import Array
+from hetnet._common.errors import InputError
+from hetnet._common.files import replacing
+from hetnet._common.plain_text import csv_cell, text_of_cell
 
 _ROWS_AT_ONCE = 50_000
 _TEXT_COLUMNS = ("user", "station", "status", "reason", "group", "tier")

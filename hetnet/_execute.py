@@ -8,23 +8,31 @@ from pathlib import Path
 
 import psutil
 
-from common.assignment import Assignment
-from common.errors import InputError
-from common.network import Network
-from common.radio import build_network
-from common.readers import load_tables
-from common.readers.gap import read_gap
-from common.scenario.fault import Fault
-from common.scenario.scenario import Scenario
-from common.tables import Tables
-from coordinator.baselines.baseline import Baseline
-from coordinator.baselines.runner import run_baseline
-from coordinator.catalogue import load_policy
-from coordinator.controls import Controls
-from coordinator.events import ActorHealth, Closing, Event, FaultMark, Listener, Progress, Round
-from coordinator.launch import Keeping, launch
-from coordinator.placement import refuse_unless_it_fits
-from coordinator.trace import read_trace
+from hetnet._baselines.baseline import Baseline
+from hetnet._baselines.runner import run_baseline
+from hetnet._catalogue import load_policy
+from hetnet._common.assignment import Assignment
+from hetnet._common.errors import InputError
+from hetnet._common.network import Network
+from hetnet._common.radio import build_network
+from hetnet._common.readers import load_tables
+from hetnet._common.readers.formats.gap import read_gap
+from hetnet._common.scenario.fault import Fault
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._common.tables import Tables
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import (
+    ActorHealth,
+    Closing,
+    Event,
+    FaultMark,
+    Listener,
+    Progress,
+    Round,
+)
+from hetnet._coordinator.launch import Recording, launch
+from hetnet._coordinator.placement import refuse_unless_it_fits
+from hetnet._coordinator.trace import read_trace
 from hetnet._folder import (
     CHECKPOINT,
     SCENARIO,
@@ -121,11 +129,11 @@ def _run(
     reading_s = time.monotonic() - began
     rounds = [event for event in recorded if isinstance(event, Round)]
     health = [event for event in recorded if isinstance(event, ActorHealth)]
-    keeping = Keeping(folder.path / CHECKPOINT, rounds, health) if folder else None
+    recording = Recording(folder.path / CHECKPOINT, rounds, health) if folder else None
     if isinstance(policy, Baseline):
         finished = run_baseline(scenario, network, policy, announce)
     else:
-        finished = launch(scenario, network, policy, announce, controls, keeping)
+        finished = launch(scenario, network, policy, announce, controls, recording)
     seconds = finished.summary["seconds"]
     seconds["startup"] += reading_s
     seconds["total"] = time.monotonic() - began

@@ -16,16 +16,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError, RunError
-from common.files import write_atomically
-from common.readers import write_tables
-from common.readers.text import read_text
-from common.scenario.fault import Fault
-from common.tables import Tables
-from coordinator.events import Closing, Event, FaultMark, Opening
-from coordinator.summary import FORMAT
-from coordinator.trace import TraceWriter
 from hetnet._claim import claimed
+from hetnet._common.errors import InputError, RunError
+from hetnet._common.files import write_atomically
+from hetnet._common.readers import write_tables
+from hetnet._common.readers.formats.text import read_text
+from hetnet._common.scenario.fault import Fault
+from hetnet._common.tables import Tables
+from hetnet._coordinator.events import Closing, Event, FaultMark, Opening
+from hetnet._coordinator.summary import FORMAT
+from hetnet._coordinator.trace import TraceWriter
 from hetnet._csv_tables import read_table, write_table
 from hetnet._geojson import write_geojson
 from hetnet._result import Result

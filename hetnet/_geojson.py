@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from common.files import replacing
-from common.readers.projection import to_lon_lat
+from hetnet._common.files import replacing
+from hetnet._common.readers.projection import to_lon_lat
 from hetnet._result import Columns, Result
 
 _DECIMALS = 7  # about a centimetre

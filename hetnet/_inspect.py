@@ -9,19 +9,19 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from common.errors import InputError, suggestion
-from common.plain_text import counted, printable
-from common.readers import columns
-from common.readers.filters import commonest
-from common.readers.formats import open_grid
-from common.readers.gap import read_gap
-from common.readers.grid import Grid
-from common.readers.load import check_options_apply, tables_from
-from common.readers.projection import to_lon_lat
-from common.readers.roles import guess_role, looks_like_gap
-from common.readers.sheet import Sheet, read_sheet
-from common.scenario.inputs import Input
-from common.tables import Tables
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.plain_text import counted, printable
+from hetnet._common.readers import columns
+from hetnet._common.readers.formats.detect import open_grid
+from hetnet._common.readers.formats.gap import read_gap
+from hetnet._common.readers.formats.grid import Grid
+from hetnet._common.readers.formats.sheet import Sheet, read_sheet
+from hetnet._common.readers.load import check_options_apply, tables_from
+from hetnet._common.readers.meanings.filters import commonest
+from hetnet._common.readers.meanings.roles import guess_role, looks_like_gap
+from hetnet._common.readers.projection import to_lon_lat
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.tables import Tables
 
 _ROLES = (*columns.FIELDS, "gap")
 _SAMPLE_ROWS = 5

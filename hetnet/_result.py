@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from common.network import Network
-from common.outcome import REASON, STATUS
-from coordinator.events import Round
-from coordinator.summary import Finished
+from hetnet._common.network import Network
+from hetnet._common.outcome import REASON, STATUS
+from hetnet._coordinator.events import Round
+from hetnet._coordinator.summary import Finished
 
 Columns = dict[str, NDArray[Any]]
 

@@ -11,10 +11,10 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from common.errors import InputError
-from common.readers.text import read_text
-from common.scenario.fault import parse_spec
-from common.scenario.scenario import FORMAT, Scenario
+from hetnet._common.errors import InputError
+from hetnet._common.readers.formats.text import read_text
+from hetnet._common.scenario.fault import parse_spec
+from hetnet._common.scenario.scenario import FORMAT, Scenario
 from hetnet._scenario_errors import explain
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | None

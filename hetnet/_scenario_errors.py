@@ -8,8 +8,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from common.errors import suggestion
-from common.scenario.scenario import Scenario
+from hetnet._common.errors import suggestion
+from hetnet._common.scenario.scenario import Scenario
 
 
 def explain(

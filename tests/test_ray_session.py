@@ -15,15 +15,15 @@ from pathlib import Path
 import psutil
 import pytest
 
-from common.errors import InputError, RunError
-from coordinator.ray_session import ray_session
+from hetnet._common.errors import InputError, RunError
+from hetnet._coordinator.ray_session import ray_session
 from tests.deploy.hosts import DEADLINE_S, wait_until
 
 ROOT = Path(__file__).parents[1]
 
 PRELUDE = """
 import json, os, signal, sys, time
-from coordinator.ray_session import ray_session
+from hetnet._coordinator.ray_session import ray_session
 
 def start_actors(count):
     import ray
@@ -208,16 +208,16 @@ def test_two_quiet_sessions_leave_the_process_as_found(driver):
 
 
 @pytest.mark.ray
-def test_workers_import_our_packages_then_the_callers_and_use_one_thread(driver):
-    for name in ("common.py", "random.py", "agents/__init__.py", "coordinator.py"):
-        (driver.work / name).parent.mkdir(exist_ok=True)
-        (driver.work / name).write_text("raise SystemExit('shadowed')")
-    (driver.work / "plug_in.py").touch()
+def test_workers_import_what_the_caller_would_and_use_one_thread(driver):
+    (driver.work / "random.py").write_text("raise SystemExit('shadowed')")
+    (driver.work / "common.py").touch()
+    (driver.work / "first").mkdir()
+    (driver.work / "first" / "tomli_w.py").touch()  # also installed, beside hetnet's dependencies
     files, threads = driver.run(
         """
         def look():
-            import agents, common, coordinator, numba, plug_in
-            files = [module.__file__ for module in (agents, common, coordinator, plug_in)]
+            import common, hetnet, numba, tomli_w
+            files = [module.__file__ for module in (hetnet, common, tomli_w)]
             return files, [numba.config.NUMBA_NUM_THREADS, int(os.environ["OPENBLAS_NUM_THREADS"])]
 
         sys.path.insert(0, os.getcwd())  # as in a script, once it has its own imports
@@ -228,9 +228,10 @@ def test_workers_import_our_packages_then_the_callers_and_use_one_thread(driver)
         """,
         NUMBA_NUM_THREADS="2",
         OPENBLAS_NUM_THREADS="2",
+        PYTHONPATH="first",
     )
-    assert [Path(file).parents[1] for file in files[:3]] == [ROOT] * 3
-    assert Path(files[3]).parent == driver.work.resolve()
+    work = driver.work.resolve()
+    assert [Path(file).parent for file in files] == [ROOT / "hetnet", work, work / "first"]
     assert threads == [1, 1]
 
 
@@ -279,7 +280,7 @@ def test_a_closed_port_is_reported():
 def test_a_port_that_is_not_rays_is_reported(driver):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         code = f"""
-            from common.errors import RunError
+            from hetnet._common.errors import RunError
             try:
                 with ray_session("127.0.0.1:{silent.getsockname()[1]}"):
                     pass

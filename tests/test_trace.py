@@ -7,9 +7,9 @@ import msgpack
 import numpy as np
 import pytest
 
-from common.errors import InputError
-from coordinator.events import ActorHealth, Closing, FaultMark, Phase, Progress
-from coordinator.trace import VERSION, TraceWriter, read_trace
+from hetnet._common.errors import InputError
+from hetnet._coordinator.events import ActorHealth, Closing, FaultMark, Phase, Progress
+from hetnet._coordinator.trace import VERSION, TraceWriter, read_trace
 from tests.monitor.streams import opening, run, totals
 
 

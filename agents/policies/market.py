@@ -13,11 +13,11 @@ Every round's ranking can go through the ordinary admission, and the best outcom
 
 import numpy as np
 
-from agents.demand import soft_demand
-from agents.knapsack import surpluses
-from agents.policy import LinkValues, Policy, RequestView, StationView, UserView
-from agents.runs import best_other
-from common.arrays import Floats, Ints
+from hetnet._agents.interface.policy import LinkValues, Policy, RequestView, StationView, UserView
+from hetnet._agents.numerics.segments import best_other
+from hetnet._agents.policies.knapsack import surpluses
+from hetnet._agents.policies.soft_demand import soft_demand
+from hetnet._common.arrays import Floats, Ints
 
 # Prices cool over a cycle of rounds, and then over again. Quotes have their own cycle, from the
 # round when prices are roughly right.

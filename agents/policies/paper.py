@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from agents.policy import Policy, StationView
-from common.arrays import Floats
+from hetnet._agents.interface.policy import Policy, StationView
+from hetnet._common.arrays import Floats
 
 
 class Paper(Policy):

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from common.radio.build import build_network
-    from common.radio.fading import faded_efficiency
+    from hetnet._common.radio.build import build_network
+    from hetnet._common.radio.fading import faded_efficiency
 
 __all__ = ["build_network", "faded_efficiency"]
 _MODULES = {"build_network": "build", "faded_efficiency": "fading"}

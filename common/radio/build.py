@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from common import qos as curves
-from common.arrays import Ints, starts_of
-from common.errors import InputError
-from common.network import Network, Users
-from common.radio import presets
-from common.radio.channel import Channel, Pattern
-from common.radio.classes import Classes
-from common.radio.columns import filled, require_positions
-from common.radio.crowds import Crowd, Hotspots, ListedCrowd, generated_crowd
-from common.radio.demand import classes_of, demand_of_table
-from common.radio.farfield import NearAndFar
-from common.radio.hearing import AllPairs, Hearing, Measured
-from common.radio.hilbert import hilbert_order
-from common.radio.patches import discs_around, hexagonal_tiles, square_tiles
-from common.radio.population import RadioNetwork, Rules
-from common.radio.sites import Sites, complete_stations, generate_stations
-from common.radio.unused import unused_qos
-from common.scenario.network import Layout, Tier
-from common.scenario.qos import Qos
-from common.scenario.radio import Radio
-from common.tables import MeasurementTable, Tables, UserTable
+from hetnet._common import qos as curves
+from hetnet._common.arrays import Ints, starts_of
+from hetnet._common.errors import InputError
+from hetnet._common.network import Network, Users
+from hetnet._common.radio import presets
+from hetnet._common.radio.areas import discs_around, hexagonal_tiles, square_tiles
+from hetnet._common.radio.channel import Channel, Pattern
+from hetnet._common.radio.classes import Classes
+from hetnet._common.radio.columns import filled, require_positions
+from hetnet._common.radio.demand import classes_of, demand_of_table
+from hetnet._common.radio.farfield import NearAndFar
+from hetnet._common.radio.hearing import AllPairs, Hearing, Measured
+from hetnet._common.radio.hilbert import hilbert_order
+from hetnet._common.radio.population import RadioNetwork, Rules
+from hetnet._common.radio.sites import Sites, complete_stations, generate_stations
+from hetnet._common.radio.unused import unused_qos
+from hetnet._common.radio.user_sources import Hotspots, ListedUsers, UserSource, generated_users
+from hetnet._common.scenario.network import Layout, Tier
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.radio import Radio
+from hetnet._common.tables import MeasurementTable, Tables, UserTable
 
 USERS_PER_LISTED_STATION = 10
 MOST_GENERATED_USERS = 10**9
@@ -55,18 +55,18 @@ def build_network(
     if tables.measurements is None:
         require_positions("Station", stations.names, stations.x_m, stations.y_m)
 
-    crowd: Crowd
+    source: UserSource
     hearing: Hearing
     if tables.users is not None:
         listed = _listed_users(tables.users, tables.measurements, classes, seed, bps_per_rate)
-        crowd, users = ListedCrowd(listed), len(listed.number)
+        source, users = ListedUsers(listed), len(listed.number)
         any_outage = bool(listed.outage_target.any())
     else:
         if tiles is not None:
-            patches, weight = tiles, np.ones(len(tiles), np.int64)
+            areas, weight = tiles, np.ones(len(tiles), np.int64)
             users = layout.users or layout.users_per_macro * len(tiles)
         else:
-            patches, weight = discs_around(stations.x_m, stations.y_m, spacing_m)
+            areas, weight = discs_around(stations.x_m, stations.y_m, spacing_m)
             users = layout.users or USERS_PER_LISTED_STATION * len(stations)
             notes.append(
                 f"{users:,} users were generated around the stations; network.users sets how many."
@@ -76,7 +76,7 @@ def build_network(
                 f"{users:,} users are asked for; at most {MOST_GENERATED_USERS:,} can be generated."
             )
         hotspots = Hotspots(layout.hotspots, layout.hotspot_share, layout.hotspot_radius_m)
-        crowd = generated_crowd(seed, hotspots, classes, patches, weight, users)
+        source = generated_users(seed, hotspots, classes, areas, weight, users)
         any_outage = classes.any_outage
 
     notes += unused_qos(qos, tables.users, seed, bps_per_rate)
@@ -94,7 +94,7 @@ def build_network(
         curve_width=curves.OUTAGE_WIDTH if any_outage else curves.RATE_WIDTH,
         utility=curves.Utility(qos.alpha, qos.rate_bonus, qos.outage_bonus),
     )
-    network = RadioNetwork(stations, crowd, users, layout.group_size, hearing, rules)
+    network = RadioNetwork(stations, source, users, layout.group_size, hearing, rules)
     network.crs, network.bps_per_rate, network.notes = tables.crs, bps_per_rate, tuple(notes)
     return network
 

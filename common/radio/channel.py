@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from common import keyed
-from common.arrays import Array, Floats, Ints
-from common.radio.pathloss import LN_PER_DB, Law, PowerLaw, State, mean_gain
+from hetnet._common import keyed
+from hetnet._common.arrays import Array, Floats, Ints
+from hetnet._common.radio.pathloss import LN_PER_DB, Law, PowerLaw, State, mean_gain
 
 _COSINES = np.cos(np.pi * (np.arange(2**12) + 0.5) / 2**12)
 

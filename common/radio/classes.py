@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common import keyed
-from common.arrays import Floats, Ints
-from common.radio.columns import filled
+from hetnet._common import keyed
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.radio.columns import filled
 
 
 @dataclass(frozen=True)

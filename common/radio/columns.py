@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from common.arrays import Array, Bools, Floats
-from common.errors import InputError
+from hetnet._common.arrays import Array, Bools, Floats
+from hetnet._common.errors import InputError
 
 _FARTHEST_M = 1e8
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from common import qos
-from common.arrays import Floats, Ints
-from common.network import Users
-from common.radio.hearing import Heard, Listeners
+from hetnet._common import qos
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.network import Users
+from hetnet._common.radio.hearing import Heard, Listeners
 
 # Ratios of weaker signals would overflow when cubed. They count as not heard.
 FAINTEST_MW = 1e-60

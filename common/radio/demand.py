@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from common.errors import InputError, suggestion
-from common.radio.classes import Classes
-from common.radio.columns import filled, refuse_unless
-from common.scenario.qos import DEFAULT_GAMMA, Qos
-from common.tables import UserTable
-from common.units import parse_rate
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.radio.classes import Classes
+from hetnet._common.radio.columns import filled, refuse_unless
+from hetnet._common.scenario.qos import DEFAULT_GAMMA, Qos
+from hetnet._common.tables import UserTable
+from hetnet._common.units import parse_rate
 
 _PROBLEMS = ["rate", "outage"]
 

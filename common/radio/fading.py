@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from common import keyed
-from common.arrays import Floats, Ints
-from common.errors import InputError
-from common.network import Network
-from common.radio.hearing import Listeners
-from common.radio.population import RadioNetwork
+from hetnet._common import keyed
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.errors import InputError
+from hetnet._common.network import Network
+from hetnet._common.radio.hearing import Listeners
+from hetnet._common.radio.population import RadioNetwork
 
 
 def faded_efficiency(network: Network, station_of_user: Ints, draws: int, seed: int) -> Floats:

@@ -6,9 +6,17 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from common.arrays import Bools, Floats, Ints, run_of, runs_of_equal, spans, starts_of
-from common.network import Users
-from common.radio.channel import Channel
+from hetnet._common.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    segment_of,
+    segments_of_equal,
+    spans,
+    starts_of,
+)
+from hetnet._common.network import Users
+from hetnet._common.radio.channel import Channel
 
 # Small enough for the working arrays to stay in the processor's cache.
 PAIRS_PER_BATCH = 2**15
@@ -72,8 +80,8 @@ def padded_rows(start: Ints, values: Ints, run: Ints) -> Iterator[Rectangle]:
     for width in sorted(set(widths.tolist())):
         column = np.arange(width)
         for rows in batches(np.flatnonzero(widths == width), width):
-            repeats = runs_of_equal(run[rows])
-            distinct, which = run[rows[repeats[:-1]]], run_of(repeats)
+            repeats = segments_of_equal(run[rows])
+            distinct, which = run[rows[repeats[:-1]]], segment_of(repeats)
             entry, end = start[distinct, None] + column, start[distinct + 1, None]
             yield Rectangle(rows, which, values[np.minimum(entry, end)], (entry < end)[which])
 
@@ -123,7 +131,7 @@ class Measured:
 
     def listen(self, listeners: Listeners, stations: Ints) -> Iterator[Heard]:
         kept = np.flatnonzero(np.isin(self.station, stations))
-        count = np.bincount(run_of(self.start)[kept], minlength=len(self.number))
+        count = np.bincount(segment_of(self.start)[kept], minlength=len(self.number))
         who = np.flatnonzero(count)
         for rows, row, entries, present in padded_rows(starts_of(count), kept, who):
             entry = entries[row]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from common.arrays import Floats, Ints
+from hetnet._common.arrays import Floats, Ints
 
 
 def hilbert_index(column: Ints, row: Ints, bits: int) -> Ints:

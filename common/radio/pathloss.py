@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from common.arrays import Floats
+from hetnet._common.arrays import Floats
 
 _LIGHT_M_PER_S = 3e8  # as TR 38.901 rounds it
 

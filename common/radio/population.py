@@ -5,12 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common import qos
-from common.arrays import Array, Floats, Ints, run_of, runs_of_equal, spans, starts_of
-from common.network import Links, Network, Population, Stations, Users
-from common.radio.crowds import Crowd
-from common.radio.curves import candidate_curves, least_share
-from common.radio.hearing import Heard, Hearing, Listeners
+from hetnet._common import qos
+from hetnet._common.arrays import (
+    Array,
+    Floats,
+    Ints,
+    segment_of,
+    segments_of_equal,
+    spans,
+    starts_of,
+)
+from hetnet._common.network import Links, Network, Population, Stations, Users
+from hetnet._common.radio.curves import candidate_curves, least_share
+from hetnet._common.radio.hearing import Heard, Hearing, Listeners
+from hetnet._common.radio.user_sources import UserSource
 
 _LINKS_PER_BATCH = 2**14
 
@@ -32,12 +40,12 @@ class RadioPopulation(Population):
 
     first: Ints
     count: Ints
-    crowd: Crowd
+    source: UserSource
     hearing: Hearing
     rules: Rules
 
     def users(self) -> Users:
-        return self.crowd.users(spans(self.first, self.count))
+        return self.source.users(spans(self.first, self.count))
 
     def listen(self, listeners: Listeners, silent: Sequence[int] = ()) -> Iterator[Heard]:
         """What the users hear, one carrier after another."""
@@ -94,19 +102,19 @@ def _joined(parts: Sequence[tuple[Array, ...]]) -> list[Array]:
 def _rank(user: Ints, station: Ints, curve: Floats) -> Ints:
     """Each link's place among its user's by SINR, from 0. The lower station wins a tie."""
     order = np.lexsort((station, -curve[:, qos.SINR], user))
-    start = runs_of_equal(user[order])
+    start = segments_of_equal(user[order])
     rank = np.empty(len(user), np.int64)
-    rank[order] = np.arange(len(user)) - start[run_of(start)]
+    rank[order] = np.arange(len(user)) - start[segment_of(start)]
     return rank
 
 
 class RadioNetwork(Network):
-    """Stations, and a crowd cut into groups of nearly equal size."""
+    """Stations, and users cut into groups of nearly equal size."""
 
     def __init__(
         self,
         stations: Stations,
-        crowd: Crowd,
+        source: UserSource,
         users: int,
         group_size: int,
         hearing: Hearing,
@@ -114,10 +122,10 @@ class RadioNetwork(Network):
     ) -> None:
         groups = max(round(users / group_size), 1)
         self._start = np.arange(groups + 1) * users // groups
-        self._crowd, self._hearing, self._rules = crowd, hearing, rules
+        self._source, self._hearing, self._rules = source, hearing, rules
         self.stations = stations
         self.group_sizes = np.diff(self._start)
-        self.group_x_m, self.group_y_m = crowd.centres(self._start)
+        self.group_x_m, self.group_y_m = source.centres(self._start)
         self.utility = rules.utility
 
     def population(self, groups: Ints) -> RadioPopulation:
@@ -125,5 +133,5 @@ class RadioNetwork(Network):
         first, count = self._start[groups], self.group_sizes[groups]
         number = spans(first, count)
         return RadioPopulation(
-            first, count, self._crowd.part(number), self._hearing.part(number), self._rules
+            first, count, self._source.part(number), self._hearing.part(number), self._rules
         )

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
-from common.errors import InputError, suggestion
-from common.radio.pathloss import POWER_LAWS, Law, PowerLaw, UrbanLaw
-from common.radio.userlaw import load_law
-from common.scenario.network import PathLoss, Tier
-from common.scenario.radio import Radio
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.radio.pathloss import POWER_LAWS, Law, PowerLaw, UrbanLaw
+from hetnet._common.radio.userlaw import load_law
+from hetnet._common.scenario.network import PathLoss, Tier
+from hetnet._common.scenario.radio import Radio
 
 MACRO = "macro"
 _THERMAL_DBM_IN_180_KHZ = -121.45

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common import keyed
-from common.arrays import Floats, Ints
-from common.errors import InputError
-from common.network import Stations
-from common.radio.columns import filled, refuse_unless
-from common.radio.patches import Patches
-from common.radio.presets import MACRO, TierModel, how_to_get_tier, mast_height_m
-from common.tables import StationTable
+from hetnet._common import keyed
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.errors import InputError
+from hetnet._common.network import Stations
+from hetnet._common.radio.areas import Areas
+from hetnet._common.radio.columns import filled, refuse_unless
+from hetnet._common.radio.presets import MACRO, TierModel, how_to_get_tier, mast_height_m
+from hetnet._common.tables import StationTable
 
 MOST_GENERATED_STATIONS = 10_000_000
 
@@ -27,7 +27,7 @@ class Sites:
 
 
 def generate_stations(
-    seed: int, tiles: Patches, tiers: dict[str, TierModel], poisson: bool
+    seed: int, tiles: Areas, tiers: dict[str, TierModel], poisson: bool
 ) -> StationTable:
     """Each tile's macro, then its other tiers. A site with sectors is one station for each."""
     count = len(tiles) * sum(tier.per_macro * tier.sectors for tier in tiers.values())

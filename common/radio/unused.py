@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from common.arrays import Floats
-from common.radio.demand import classes_of, demand_of_table
-from common.scenario.qos import Qos
-from common.tables import UserTable
+from hetnet._common.arrays import Floats
+from hetnet._common.radio.demand import classes_of, demand_of_table
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.tables import UserTable
 
 _OVERRIDDEN = "every user has one from its class or its own row"
 _NO_OUTAGE = "no user has the outage problem; --problem outage sets it"

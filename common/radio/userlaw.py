@@ -9,20 +9,20 @@ from functools import cache
 
 import numpy as np
 
-from common.arrays import Floats
-from common.errors import InputError, suggestion
-from common.radio.pathloss import State
-from common.user_code import read_source, run_source
+from hetnet._common.arrays import Floats
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.radio.pathloss import State
+from hetnet._common.user_code import UserCode, read_code, run
 
 
 @cache
-def _function(path: str, source: str, name: str) -> Callable[[Floats], Floats]:
-    module = run_source(path, source)
+def _function(code: UserCode, name: str) -> Callable[[Floats], Floats]:
+    module = run(code)
     functions: dict[str, Callable[[Floats], Floats]] = {
         key: value for key, value in vars(module).items() if callable(value)
     }
     if name not in functions:
-        raise InputError(f"{path} has no function {name!r}. {suggestion(name, functions)}")
+        raise InputError(f"{code.path} has no function {name!r}. {suggestion(name, functions)}")
     return functions[name]
 
 
@@ -30,9 +30,8 @@ def _function(path: str, source: str, name: str) -> Callable[[Floats], Floats]:
 class UserLaw:
     """`function(distance_m) -> loss_db`, on one-dimensional arrays. Distances are at least 1 m."""
 
-    path: str
+    code: UserCode
     name: str
-    source: str
     shadowing_db: float
 
     @property
@@ -41,18 +40,18 @@ class UserLaw:
 
     def states(self, ground_m: Floats, mast_m: Floats, user_m: float) -> list[State]:
         distance_m = np.sqrt(np.maximum(ground_m**2 + (mast_m - user_m) ** 2, 1.0))
-        function = _function(self.path, self.source, self.name)
+        function = _function(self.code, self.name)
         try:
             loss_db = np.asarray(function(distance_m.flatten()), float).reshape(distance_m.shape)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
-                f"{self.path}:{self.name} must turn an array of distances in metres into as many "
-                f"losses in dB, but: {type(error).__name__}: {error}"
+                f"{self.code.path}:{self.name} must turn an array of distances in metres into as "
+                f"many losses in dB, but: {type(error).__name__}: {error}"
             ) from error
         wrong = ~(loss_db >= -100)
         if wrong.any():
             raise InputError(
-                f"{self.path}:{self.name} gives a loss of {loss_db[wrong][0]:g} dB at "
+                f"{self.code.path}:{self.name} gives a loss of {loss_db[wrong][0]:g} dB at "
                 f"{distance_m[wrong][0]:g} m. A loss is a positive number of dB."
             )
         return [State(1.0, loss_db, self.shadowing_db)]
@@ -61,6 +60,6 @@ class UserLaw:
 def load_law(reference: str, shadowing_db: float) -> UserLaw:
     """The law that `file.py:function` names, tried once so that mistakes show at the start."""
     path, _, name = reference.rpartition(":")
-    law = UserLaw(path, name, read_source(path), shadowing_db)
+    law = UserLaw(read_code(path), name, shadowing_db)
     law.states(np.geomspace(1, 1000, 7), np.zeros(7), 0.0)
     return law

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Literal, TypeAlias
 
-from common.errors import InputError, suggestion
-from common.plain_text import printable
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.plain_text import printable
 
 Role: TypeAlias = Literal["stations", "users", "measurements"]
 

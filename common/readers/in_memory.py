@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from common.arrays import Floats
-from common.errors import InputError
-from common.readers import columns, limits, power
-from common.readers.grid import Grid
-from common.readers.load import tables_from
-from common.readers.sheet import Sheet
-from common.readers.workbook import cell_text
-from common.scenario.inputs import Input
-from common.tables import MeasurementTable, Tables
+from hetnet._common.arrays import Floats
+from hetnet._common.errors import InputError
+from hetnet._common.readers import columns, limits
+from hetnet._common.readers.formats.grid import Grid
+from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.formats.workbook import cell_text
+from hetnet._common.readers.load import tables_from
+from hetnet._common.readers.meanings import power
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.tables import MeasurementTable, Tables
 
 # Callers index results by row, so every row must stay.
 _SPEC = Input(colocated="keep", decimal=".")

@@ -1,6 +1,6 @@
 """Sizes past which an input is refused. docs/inputs.md states them."""
 
-from common.errors import InputError
+from hetnet._common.errors import InputError
 
 MOST_BYTES = 512 * 2**20  # after unpacking
 MOST_ROWS = 10_000_000

@@ -4,20 +4,21 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from common.errors import InputError
-from common.readers import columns, join, names
-from common.readers.filters import apply_filters, filters_by_column
-from common.readers.formats import open_grid
-from common.readers.grid import Grid
-from common.readers.ignored import note_ignored
-from common.readers.located import Located
-from common.readers.measurements import read_measurements
-from common.readers.plane import choose_plane, on_plane
-from common.readers.sheet import Sheet, read_sheet
-from common.readers.stations import read_stations
-from common.readers.users import read_users
-from common.scenario.inputs import Input
-from common.tables import StationTable, Tables, UserTable
+from hetnet._common.errors import InputError
+from hetnet._common.readers import columns
+from hetnet._common.readers.formats.detect import open_grid
+from hetnet._common.readers.formats.grid import Grid
+from hetnet._common.readers.formats.sheet import Sheet, read_sheet
+from hetnet._common.readers.meanings import join, names
+from hetnet._common.readers.meanings.filters import apply_filters, filters_by_column
+from hetnet._common.readers.meanings.ignored_columns import note_ignored
+from hetnet._common.readers.meanings.located import Located
+from hetnet._common.readers.meanings.measurements import read_measurements
+from hetnet._common.readers.meanings.plane import choose_plane, on_plane
+from hetnet._common.readers.meanings.stations import read_stations
+from hetnet._common.readers.meanings.users import read_users
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.tables import StationTable, Tables, UserTable
 
 
 def load_tables(spec: Input) -> Tables:

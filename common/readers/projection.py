@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from common.arrays import Floats
-from common.errors import InputError
+from hetnet._common.arrays import Floats
+from hetnet._common.errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import CRS

@@ -5,8 +5,8 @@ from urllib.parse import quote, unquote
 
 from pydantic import Field, field_validator, model_validator
 
-from common.errors import InputError, suggestion
-from common.scenario.section import Section
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.scenario.section import Section
 
 _STATIONS = ("station", "tier")
 _LINKS = (*_STATIONS, "group", "peer", "message", "direction")

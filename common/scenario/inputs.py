@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from common.scenario.section import Section
+from hetnet._common.scenario.section import Section
 
 
 class Input(Section):

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from common.errors import suggestion
-from common.scenario.section import Section
+from hetnet._common.errors import suggestion
+from hetnet._common.scenario.section import Section
 
 PATH_LOSS_NAMES = (
     *("paper-macro", "paper-femto", "3gpp-macro", "3gpp-pico"),

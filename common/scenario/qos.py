@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from common.scenario.section import Section
-from common.units import parse_rate
+from hetnet._common.scenario.section import Section
+from hetnet._common.units import parse_rate
 
 Problem = Literal["rate", "outage"]
 DEFAULT_GAMMA = {"rate": 3.0, "outage": 1.0}

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from common.scenario.section import Section
+from hetnet._common.scenario.section import Section
 
 
 class Radio(Section):

@@ -4,12 +4,12 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from common.scenario.fault import Fault
-from common.scenario.inputs import Input
-from common.scenario.network import Layout, Tier
-from common.scenario.qos import Qos
-from common.scenario.radio import Radio
-from common.scenario.section import Section
+from hetnet._common.scenario.fault import Fault
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.scenario.network import Layout, Tier
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.radio import Radio
+from hetnet._common.scenario.section import Section
 
 FORMAT = 1
 TOLERANCE = 0.001

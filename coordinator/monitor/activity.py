@@ -1,11 +1,11 @@
 """What the runtime is doing: traffic per round, and the health of its actors."""
 
-from common.plain_text import counted
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Canvas
-from coordinator.monitor.figures import short
-from coordinator.monitor.plot import sparkline
-from coordinator.monitor.state import RunState
+from hetnet._common.plain_text import counted
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Canvas
+from hetnet._coordinator.monitor.figures import short
+from hetnet._coordinator.monitor.plot import sparkline
+from hetnet._coordinator.monitor.state import RunState
 
 _ACTOR_GLYPHS = {
     "up": ("●", theme.GOOD),

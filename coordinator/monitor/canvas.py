@@ -12,8 +12,8 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
 
-from common.plain_text import printable
-from coordinator.monitor import theme
+from hetnet._common.plain_text import printable
+from hetnet._coordinator.monitor import theme
 
 Span: TypeAlias = tuple[str, str]  # text and style
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from coordinator.events import FaultMark
+from hetnet._coordinator.events import FaultMark
 
 
 def percent(share: float) -> str:

@@ -1,14 +1,14 @@
 """One frame: which panel goes where, for a terminal of any size."""
 
-from coordinator.monitor import theme
-from coordinator.monitor.activity import draw_actors, draw_traffic
-from coordinator.monitor.canvas import Canvas, Span, width_of
-from coordinator.monitor.header import draw_start_up, draw_status, draw_title
-from coordinator.monitor.journal import Line, journal
-from coordinator.monitor.network_map import NetworkMap
-from coordinator.monitor.state import RunState
-from coordinator.monitor.stations import draw_stations
-from coordinator.monitor.timeline import Timeline
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.activity import draw_actors, draw_traffic
+from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
+from hetnet._coordinator.monitor.header import draw_start_up, draw_status, draw_title
+from hetnet._coordinator.monitor.journal import Line, journal
+from hetnet._coordinator.monitor.network_map import NetworkMap
+from hetnet._coordinator.monitor.state import RunState
+from hetnet._coordinator.monitor.stations import draw_stations
+from hetnet._coordinator.monitor.timeline import Timeline
 
 _TWO_COLUMNS = 72  # the least width for stations beside the charts
 

@@ -2,13 +2,13 @@
 
 import math
 
-from common.plain_text import counted
-from coordinator.events import Progress, gap
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Canvas, Span, width_of
-from coordinator.monitor.figures import percent, verdict
-from coordinator.monitor.plot import draw_bar
-from coordinator.monitor.state import RunState
+from hetnet._common.plain_text import counted
+from hetnet._coordinator.events import Progress, gap
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
+from hetnet._coordinator.monitor.figures import percent, verdict
+from hetnet._coordinator.monitor.plot import draw_bar
+from hetnet._coordinator.monitor.state import RunState
 
 _PHASES = ("price", "request", "admit", "forward", "grant")
 

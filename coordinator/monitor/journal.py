@@ -1,11 +1,11 @@
 """The lines under the charts: faults and their recovery, actors in trouble, and notes."""
 
-from common.plain_text import counted
-from coordinator.events import ActorHealth
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Span
-from coordinator.monitor.figures import window
-from coordinator.monitor.state import FaultStory, RunState
+from hetnet._common.plain_text import counted
+from hetnet._coordinator.events import ActorHealth
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Span
+from hetnet._coordinator.monitor.figures import window
+from hetnet._coordinator.monitor.state import FaultStory, RunState
 
 Line = tuple[Span, ...]
 

@@ -5,8 +5,8 @@ import signal
 import threading
 from urllib.parse import quote
 
-from coordinator.controls import Controls
-from coordinator.monitor.state import RunState
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.monitor.state import RunState
 
 # key: (word in the legend, fault)
 _FAULTS = {

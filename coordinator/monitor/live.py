@@ -13,14 +13,14 @@ from rich.console import Console
 from rich.control import Control
 from rich.segment import Segment, Segments
 
-from coordinator.controls import Controls
-from coordinator.events import Event
-from coordinator.monitor.canvas import Canvas
-from coordinator.monitor.frame import Frames
-from coordinator.monitor.keys import Keys
-from coordinator.monitor.plain import PlainLines
-from coordinator.monitor.state import RunState
-from coordinator.monitor.terminal import Keyboard, held_output
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import Event
+from hetnet._coordinator.monitor.canvas import Canvas
+from hetnet._coordinator.monitor.frame import Frames
+from hetnet._coordinator.monitor.keys import Keys
+from hetnet._coordinator.monitor.plain import PlainLines
+from hetnet._coordinator.monitor.state import RunState
+from hetnet._coordinator.monitor.terminal import Keyboard, held_output
 
 _KEY_POLL_S = 0.04
 _FRAME_S = 0.12

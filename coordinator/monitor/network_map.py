@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from coordinator.events import Opening
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Canvas, Span, width_of
-from coordinator.monitor.plot import draw_dots
-from coordinator.monitor.state import RunState
+from hetnet._common.arrays import Floats, Ints
+from hetnet._coordinator.events import Opening
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
+from hetnet._coordinator.monitor.plot import draw_dots
+from hetnet._coordinator.monitor.state import RunState
 
 _SHADE_GLYPHS = np.array([" ", *theme.SHADES], object)
 _SHADE_STYLES = np.array(["", theme.FAINT, "blue", "cyan", "yellow", "red"], object)

@@ -5,9 +5,18 @@ from contextlib import suppress
 
 from rich.console import Console
 
-from common.plain_text import counted, printable
-from coordinator.events import ActorHealth, Closing, Event, FaultMark, Opening, Progress, Round, gap
-from coordinator.monitor.figures import amount, percent, verdict, window
+from hetnet._common.plain_text import counted, printable
+from hetnet._coordinator.events import (
+    ActorHealth,
+    Closing,
+    Event,
+    FaultMark,
+    Opening,
+    Progress,
+    Round,
+    gap,
+)
+from hetnet._coordinator.monitor.figures import amount, percent, verdict, window
 
 
 class PlainLines:

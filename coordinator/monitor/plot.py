@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from common.arrays import Bools, Floats, Ints
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Canvas
+from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Canvas
 
 _DOT_BITS = ((1, 8), (2, 16), (4, 32), (64, 128))
 _BRAILLE = np.array([" ", *(chr(0x2800 + bits) for bits in range(1, 256))], object)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coordinator.events import Round
+from hetnet._coordinator.events import Round
 
 
 class Ranking:

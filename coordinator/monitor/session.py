@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 from rich.console import Console
 
-from common.errors import InputError
-from coordinator.controls import Controls
-from coordinator.events import Closing, Event, Listener, Round
-from coordinator.monitor.live import LiveView
-from coordinator.monitor.plain import PlainLines
+from hetnet._common.errors import InputError
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import Closing, Event, Listener, Round
+from hetnet._coordinator.monitor.live import LiveView
+from hetnet._coordinator.monitor.plain import PlainLines
 
 REPLAY_ROUNDS_PER_S = 8
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Floats
-from coordinator.events import (
+from hetnet._common.arrays import Floats
+from hetnet._coordinator.events import (
     RECOVERY_TOLERANCE,
     ActorHealth,
     Closing,
@@ -19,7 +19,7 @@ from coordinator.events import (
     Round,
     gap,
 )
-from coordinator.monitor.ranking import Ranking
+from hetnet._coordinator.monitor.ranking import Ranking
 
 _COUNTS = ("handovers", "forwards", "messages", "bytes", "dropped", "lost", "noise_misses")
 

@@ -2,11 +2,11 @@
 
 from rich.cells import cell_len
 
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Canvas
-from coordinator.monitor.figures import short
-from coordinator.monitor.plot import draw_bar
-from coordinator.monitor.state import RunState
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Canvas
+from hetnet._coordinator.monitor.figures import short
+from hetnet._coordinator.monitor.plot import draw_bar
+from hetnet._coordinator.monitor.state import RunState
 
 
 def draw_stations(area: Canvas, state: RunState) -> None:

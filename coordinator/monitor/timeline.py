@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from common.arrays import Bools, Floats
-from coordinator.events import gap
-from coordinator.monitor import theme
-from coordinator.monitor.canvas import Canvas, Span
-from coordinator.monitor.figures import amount, percent, short
-from coordinator.monitor.plot import curve, draw_dots, shade_under
-from coordinator.monitor.state import RunState
+from hetnet._common.arrays import Bools, Floats
+from hetnet._coordinator.events import gap
+from hetnet._coordinator.monitor import theme
+from hetnet._coordinator.monitor.canvas import Canvas, Span
+from hetnet._coordinator.monitor.figures import amount, percent, short
+from hetnet._coordinator.monitor.plot import curve, draw_dots, shade_under
+from hetnet._coordinator.monitor.state import RunState
 
 _GUTTER = 7  # columns for the value labels
 

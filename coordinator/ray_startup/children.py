@@ -14,16 +14,21 @@ SINGLE_THREADED = {
     "VECLIB_MAXIMUM_THREADS": "1",
 }
 
-_PACKAGE_ROOT = Path(__file__).resolve().parents[2]
-
 
 def python_command(module: str, *arguments: str) -> list[str]:
     """Run a module of this package. `-P` keeps the working directory off its import path."""
     return [sys.executable, "-P", "-m", f"{__package__}.{module}", *arguments]
 
 
-def with_our_packages_first(environment: Mapping[str, str]) -> dict[str, str]:
-    """The environment in which `common`, `agents` and `coordinator` are the driver's own."""
-    inherited = environment.get("PYTHONPATH", "").split(os.pathsep)
-    path = [str(_PACKAGE_ROOT), *(entry for entry in inherited if Path(entry).is_absolute())]
-    return {**environment, "PYTHONPATH": os.pathsep.join(path)}
+def with_our_import_path(environment: Mapping[str, str]) -> dict[str, str]:
+    """The environment in which a child finds the modules that this process would."""
+    path = [Path(entry).absolute() for entry in sys.path]
+    standard = Path(os.__file__).parent
+    ahead = path[: path.index(standard)] if standard in path else []
+    # A folder added after start-up may hide a standard module that this process already has.
+    path.sort(key=lambda folder: folder in ahead and _hides_standard_modules(folder))
+    return {**environment, "PYTHONPATH": os.pathsep.join(map(str, path))}
+
+
+def _hides_standard_modules(folder: Path) -> bool:
+    return any(file.stem in sys.stdlib_module_names for file in folder.glob("*.py"))

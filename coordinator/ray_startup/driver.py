@@ -9,9 +9,8 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from typing import Any
 
-from common.errors import RunError
+from hetnet._common.errors import RunError
 
 _QUIET = {
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
@@ -87,7 +86,6 @@ def connection(
                 ray.init(
                     address,
                     _node_ip_address=node_address,
-                    job_config=_job_without_driver_folders(),
                     runtime_env={"env_vars": dict(worker_variables)} if worker_variables else None,
                     log_to_driver=False,
                     logging_level=logging.CRITICAL,
@@ -102,16 +100,6 @@ def _disconnect() -> None:
 
     with interrupts_deferred():
         ray.shutdown()
-
-
-def _job_without_driver_folders() -> Any:
-    """Ray puts the driver's script folder and working directory first on the workers' import
-    path, where a `common.py` would shadow ours, unless the job brings a folder of its own."""
-    from ray.job_config import JobConfig
-
-    job: Any = JobConfig()
-    job._runtime_env_has_working_dir = lambda: True
-    return job
 
 
 def _reread_settings() -> None:

@@ -16,13 +16,11 @@ import sys
 
 from ray._private.workers import default_worker
 
-from coordinator.ray_startup import worker_stub
-from coordinator.ray_startup.forking import fork
-from coordinator.ray_startup.plan import InstancePlan
+from hetnet._coordinator.ray_startup import worker_stub
+from hetnet._coordinator.ray_startup.forking import fork
+from hetnet._coordinator.ray_startup.plan import InstancePlan
 
 _ALWAYS_PRELOADED = (
-    "common",
-    "agents",
     "msgpack",
     "numpy",
     # Every worker imports these two when it is first called.
@@ -45,7 +43,6 @@ def start(plan: InstancePlan, *, close: int) -> None:
 
 def _serve(listener: socket.socket, plan: InstancePlan, close: int) -> None:
     os.close(close)
-    sys.path.extend(entry for entry in plan.driver_path if entry not in sys.path)
     for module in (*_ALWAYS_PRELOADED, *plan.preload):
         # The worker that needs a broken module will fail on it, and tell the driver why.
         with contextlib.suppress(Exception):

@@ -17,9 +17,9 @@ from ray._private import accelerators, services
 from ray._private.node import Node
 from ray._private.parameter import RayParams
 
-from coordinator.ray_startup import fork_server, worker_stub
-from coordinator.ray_startup.plan import LOOPBACK, InstancePlan
-from coordinator.ray_startup.start_hooks import replace, without_dashboard
+from hetnet._coordinator.ray_startup import fork_server, worker_stub
+from hetnet._coordinator.ray_startup.plan import LOOPBACK, InstancePlan
+from hetnet._coordinator.ray_startup.start_hooks import replace, without_dashboard
 
 _NO_PORT = -1
 _AGENT_PORTS = (

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from common.errors import InputError, RunError
-from coordinator.ray_startup import driver
-from coordinator.ray_startup.children import (
+from hetnet._common.errors import InputError, RunError
+from hetnet._coordinator.ray_startup import driver
+from hetnet._coordinator.ray_startup.children import (
     SINGLE_THREADED,
     python_command,
-    with_our_packages_first,
+    with_our_import_path,
 )
 
 _CONNECT_DEADLINE_S = 5.0
@@ -63,7 +63,7 @@ def _probe(address: str) -> dict[str, Any]:
     reason = f"no answer within {_ANSWER_DEADLINE_S:.0f} s"
     with subprocess.Popen(
         python_command("probe", address),
-        env=with_our_packages_first(os.environ),
+        env=with_our_import_path(os.environ),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

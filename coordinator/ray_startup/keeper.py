@@ -18,8 +18,8 @@ from pathlib import Path
 
 import psutil
 
-from coordinator.ray_startup.forking import fork
-from coordinator.ray_startup.plan import InstancePlan
+from hetnet._coordinator.ray_startup.forking import fork
+from hetnet._coordinator.ray_startup.plan import InstancePlan
 
 _PR_SET_CHILD_SUBREAPER = 36
 _POLL_S = 0.2
@@ -59,7 +59,7 @@ def remove_instance(session: int, folder: str) -> None:
 
 
 def _run_head(plan: InstancePlan) -> None:
-    from coordinator.ray_startup.head import serve
+    from hetnet._coordinator.ray_startup.head import serve
 
     serve(plan)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from common.errors import RunError
+from hetnet._common.errors import RunError
 
 _DEADLINE_S = 60.0
 
@@ -48,16 +48,15 @@ def _installation_describer() -> Callable[[], str]:
         from pathlib import Path
 
         # Version numbers stay the same between releases; the source does not.
-        digest = hashlib.sha256()
-        for package in ("common", "agents", "coordinator", "hetnet"):
-            found = importlib.util.find_spec(package)
-            if found is None or found.origin is None:
-                return "no hetnet"
-            folder = Path(found.origin).parent
-            if not (folder.parent / "hetnet" / "py.typed").exists() or folder.name != package:
-                return f"{found.origin} in place of hetnet's {package!r}"
-            for source in sorted(folder.rglob("*.py")):
-                digest.update(source.read_text(encoding="utf-8").encode())
+        found = importlib.util.find_spec("hetnet")
+        if found is None or found.origin is None:
+            return "no hetnet"
+        digest, package = hashlib.sha256(), Path(found.origin).parent
+        # Folder by folder, since rglob does not follow a checkout's links.
+        folders = sorted(path for path in package.iterdir() if path.is_dir())
+        inner = (source for folder in folders for source in sorted(folder.rglob("*.py")))
+        for source in (*sorted(package.glob("*.py")), *inner):
+            digest.update(source.read_text(encoding="utf-8").encode())
         return f"hetnet build {digest.hexdigest()[:8]}"
 
     return describe

@@ -11,4 +11,3 @@ class InstancePlan:
     driver_pid: int
     workers: int
     preload: list[str]  # modules to import once, before any worker is forked
-    driver_path: list[str]  # searched last by workers, so that a caller's plug-ins are found

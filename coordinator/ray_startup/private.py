@@ -7,21 +7,20 @@ import os
 import secrets
 import select
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from common.errors import RunError
-from coordinator.ray_startup import driver
-from coordinator.ray_startup.children import (
+from hetnet._common.errors import RunError
+from hetnet._coordinator.ray_startup import driver
+from hetnet._coordinator.ray_startup.children import (
     SINGLE_THREADED,
     python_command,
-    with_our_packages_first,
+    with_our_import_path,
 )
-from coordinator.ray_startup.keeper import remove_instance
-from coordinator.ray_startup.plan import LOOPBACK, InstancePlan
+from hetnet._coordinator.ray_startup.keeper import remove_instance
+from hetnet._coordinator.ray_startup.plan import LOOPBACK, InstancePlan
 
 _START_DEADLINE_S = 120.0
 _STOP_DEADLINE_S = 15.0
@@ -50,7 +49,6 @@ def private_instance(workers: int, preload: Sequence[str]) -> Iterator[None]:
         driver_pid=os.getpid(),
         workers=workers,
         preload=list(preload),
-        driver_path=[str(Path(entry).absolute()) for entry in sys.path],
     )
     settings = {
         **_SETTINGS,
@@ -81,7 +79,7 @@ def _keeper(plan: InstancePlan, log: IO[bytes]) -> Iterator[IO[bytes]]:
     """Run the keeper, and give the pipe on which the instance's address will arrive."""
     keeper = subprocess.Popen(
         python_command("keeper", json.dumps(dataclasses.asdict(plan))),
-        env=with_our_packages_first({**os.environ, **SINGLE_THREADED}),
+        env=with_our_import_path({**os.environ, **SINGLE_THREADED}),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import hetnet
-from common.errors import InputError, RunError
-from common.plain_text import printable
 from hetnet._cli import chaos, compare, inspect, report, reproduce, run, sweep
+from hetnet._common.errors import InputError, RunError
+from hetnet._common.plain_text import printable
 
 FAILED, BAD_INPUT = 1, 2
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from common.errors import RunError
-from common.plain_text import counted, printable
 from hetnet._cli.flags import ALL, Json, ScenarioFile, Settings, as_arguments, scenario_flags
+from hetnet._common.errors import RunError
+from hetnet._common.plain_text import counted, printable
 
 if TYPE_CHECKING:
     from hetnet._studies.chaos import Trial

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from common.plain_text import counted
+from hetnet._common.plain_text import counted
 
 
 def closing_lines(

@@ -12,10 +12,10 @@ from typing import Annotated, Any
 
 import typer
 
-from common.errors import InputError, RunError
-from common.plain_text import printable
 from hetnet._claim import claimed
 from hetnet._cli.flags import ALL, Force, Json, ScenarioFile, Settings, scenario_flags
+from hetnet._common.errors import InputError, RunError
+from hetnet._common.plain_text import printable
 
 _FORMAT = 1
 _TABLES = ("runs", "means")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from rich.cells import cell_len
 
-from common.plain_text import counted, printable
+from hetnet._common.plain_text import counted, printable
 from hetnet._studies.compare import Comparison
 
 # Heading, scale and decimals.

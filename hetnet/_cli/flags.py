@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from common.errors import InputError
+from hetnet._common.errors import InputError
 
 Settings = dict[str, Any]
 

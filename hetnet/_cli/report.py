@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from common.plain_text import printable
 from hetnet._cli.flags import Folder
+from hetnet._common.plain_text import printable
 
 
 def report(

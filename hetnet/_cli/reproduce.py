@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from common.plain_text import printable
 from hetnet._cli.flags import Settings, scenario_flags
 from hetnet._cli.study_progress import Afresh, Jobs, fail_if_any, study_progress
+from hetnet._common.plain_text import printable
 
 
 @scenario_flags(("backend", "address", "seed"))

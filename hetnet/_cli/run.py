@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from common.errors import RunError
-from common.plain_text import printable
 from hetnet._cli.flags import ALL, Folder, Force, Json, ScenarioFile, Settings, scenario_flags
+from hetnet._common.errors import RunError
+from hetnet._common.plain_text import printable
 
 if TYPE_CHECKING:
-    from coordinator.controls import Controls
-    from coordinator.events import Listener
+    from hetnet._coordinator.controls import Controls
+    from hetnet._coordinator.events import Listener
     from hetnet._result import Result
 
     Job = Callable[[Sequence[Listener], Controls | None], Result]
@@ -61,8 +61,8 @@ def replay(
     speed: Annotated[float, typer.Option(min=0.01, metavar="X", help="Play X times as fast.")] = 1,
 ) -> None:
     """Play a run's trace in the monitor, without Ray."""
-    from coordinator import monitor
-    from coordinator.trace import read_trace
+    from hetnet._coordinator import monitor
+    from hetnet._coordinator.trace import read_trace
     from hetnet._folder import TRACE
 
     monitor.replay(read_trace(folder if folder.is_file() else folder / TRACE), speed=speed)
@@ -70,9 +70,9 @@ def replay(
 
 def _attend(job: "Job", out: Path | None, as_json: bool) -> None:
     """Show a run while it lasts, and say how it ended."""
-    from coordinator.controls import Controls
-    from coordinator.events import Event, FaultMark, Opening
-    from coordinator.monitor import watch
+    from hetnet._coordinator.controls import Controls
+    from hetnet._coordinator.events import Event, FaultMark, Opening
+    from hetnet._coordinator.monitor import watch
 
     opened, by_key = False, []
 

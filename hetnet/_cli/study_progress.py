@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from common.errors import RunError
-from common.plain_text import counted
+from hetnet._common.errors import RunError
+from hetnet._common.plain_text import counted
 
 if TYPE_CHECKING:
     from hetnet._studies.running import Tally

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from common.errors import InputError
-from common.plain_text import printable
 from hetnet._cli.flags import ALL, ScenarioFile, Settings, scenario_flags
 from hetnet._cli.study_progress import Afresh, Jobs, fail_if_any, study_progress
+from hetnet._common.errors import InputError
+from hetnet._common.plain_text import printable
 
 _TABLE = "sweep.csv"
 _MOST_CELLS_PRINTED = 60

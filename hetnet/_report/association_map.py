@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from common.plain_text import counted
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.plain_text import counted
 from hetnet._plot_style import ALARM, colour
 from hetnet._report.markup import Markup, join, tag
 from hetnet._report.reading import Run

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from common.arrays import Floats
-from common.scenario.fault import Fault
-from coordinator.events import gap
+from hetnet._common.arrays import Floats
+from hetnet._common.scenario.fault import Fault
+from hetnet._coordinator.events import gap
 from hetnet._plot_style import ALARM, INK, colour, literal, plain_log_ticks
 from hetnet._report.reading import Run
 

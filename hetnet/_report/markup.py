@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from matplotlib.figure import Figure
 
-from common.plain_text import printable
+from hetnet._common.plain_text import printable
 
 
 class Markup(str):

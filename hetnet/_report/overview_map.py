@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from common.arrays import Floats, Ints
+from hetnet._common.arrays import Floats, Ints
 from hetnet._plot_style import INK
 from hetnet._report.charts import WIDTH_INCHES
 from hetnet._report.reading import Run

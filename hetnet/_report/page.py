@@ -6,9 +6,9 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from common.errors import InputError
-from common.files import write_atomically
-from common.plain_text import counted
+from hetnet._common.errors import InputError
+from hetnet._common.files import write_atomically
+from hetnet._common.plain_text import counted
 from hetnet._plot_style import plot_style
 from hetnet._report.markup import Markup, tag
 from hetnet._report.reading import Run, read_run

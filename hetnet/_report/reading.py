@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from common.arrays import Array, Bools, Floats, Ints
-from common.errors import InputError
-from common.plain_text import csv_cell, text_of_cell
-from common.readers.text import read_text
+from hetnet._common.arrays import Array, Bools, Floats, Ints
+from hetnet._common.errors import InputError
+from hetnet._common.plain_text import csv_cell, text_of_cell
+from hetnet._common.readers.formats.text import read_text
 from hetnet._csv_tables import read_table
 from hetnet._folder import SCENARIO, read_summary
 from hetnet._result import Columns

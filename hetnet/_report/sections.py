@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from common.plain_text import counted
-from common.scenario.fault import Fault
-from coordinator.monitor.figures import amount, percent
+from hetnet._common.plain_text import counted
+from hetnet._common.scenario.fault import Fault
+from hetnet._coordinator.monitor.figures import amount, percent
 from hetnet._plot_style import ALARM, colour
 from hetnet._report import charts
 from hetnet._report.association_map import association_map

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from common.errors import InputError
-from common.scenario.fault import Fault
-from common.scenario.scenario import Scenario
-from coordinator.events import gap
+from hetnet._common.errors import InputError
+from hetnet._common.scenario.fault import Fault
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._coordinator.events import gap
 from hetnet._execute import execute, network_of
 from hetnet._studies.schedules import random_schedule, shrink
 

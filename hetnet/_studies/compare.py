@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from common.errors import InputError
-from common.scenario.scenario import Scenario
-from coordinator.baselines import BASELINES
-from coordinator.baselines.baseline import Baseline
-from coordinator.baselines.runner import refuse_unless_it_applies
-from coordinator.catalogue import DISTRIBUTED, load_policy
-from coordinator.events import gap
+from hetnet._baselines import BASELINES
+from hetnet._baselines.baseline import Baseline
+from hetnet._baselines.runner import refuse_unless_it_applies
+from hetnet._catalogue import DISTRIBUTED, load_policy
+from hetnet._common.errors import InputError
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._coordinator.events import gap
 from hetnet._execute import execute
 from hetnet._scenario import Source, load_scenario
 from hetnet._studies.policies import policy_settings

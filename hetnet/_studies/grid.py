@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from common.errors import InputError
-from common.scenario.scenario import Runtime
+from hetnet._common.errors import InputError
+from hetnet._common.scenario.scenario import Runtime
 from hetnet._scenario import Source, load_scenario, parse_value
 from hetnet._studies.packing import Packer
 from hetnet._studies.points import Case, Point

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Generator
 from multiprocessing.connection import Connection, Pipe, wait
 
-from coordinator.ray_startup.children import SINGLE_THREADED, with_our_packages_first
+from hetnet._coordinator.ray_startup.children import SINGLE_THREADED, with_our_import_path
 from hetnet._studies.points import Measures, Point, Work, run_point
 
 _STANDARD_ERROR = 2
@@ -22,8 +22,8 @@ class _Worker:
         self.pipe, theirs = Pipe()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(theirs.fileno()), temporary, *sys.path],
-                env=with_our_packages_first({**os.environ, **SINGLE_THREADED}),
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno()), temporary],
+                env=with_our_import_path({**os.environ, **SINGLE_THREADED}),
                 stdin=subprocess.PIPE,
                 stdout=_STANDARD_ERROR,  # a plug-in may print
                 pass_fds=[theirs.fileno()],
@@ -89,5 +89,4 @@ def _serve(pipe: Connection, temporary: str) -> None:
 
 
 if __name__ == "__main__":
-    sys.path += [entry for entry in sys.argv[3:] if entry not in sys.path]  # for plug-ins
     _serve(Connection(int(sys.argv[1])), sys.argv[2])

@@ -4,15 +4,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from agents.policy import Policy
-from common.errors import InputError
-from common.network import Network
-from common.scenario.fault import REAL_KINDS
-from common.scenario.scenario import Scenario
-from coordinator.baselines.baseline import Baseline
-from coordinator.baselines.runner import refuse_unless_it_applies
-from coordinator.catalogue import DISTRIBUTED, load_policy
-from coordinator.schedule import Schedule
+from hetnet._agents.interface.policy import Policy
+from hetnet._baselines.baseline import Baseline
+from hetnet._baselines.runner import refuse_unless_it_applies
+from hetnet._catalogue import DISTRIBUTED, load_policy
+from hetnet._common.errors import InputError
+from hetnet._common.network import Network
+from hetnet._common.scenario.fault import REAL_KINDS
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._coordinator.schedule import Schedule
 from hetnet._execute import network_of
 from hetnet._scenario import as_table, map_files
 from hetnet._studies.points import Case, digest

@@ -10,10 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from agents.policy import Policy
-from common.errors import InputError, RunError
-from common.scenario.scenario import Scenario
-from coordinator.catalogue import name_of
+from hetnet._agents.interface.policy import Policy
+from hetnet._catalogue import name_of
+from hetnet._common.errors import InputError, RunError
+from hetnet._common.scenario.scenario import Scenario
 from hetnet._scenario import map_files
 
 Measures = dict[str, Any]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common.errors import InputError
+from hetnet._common.errors import InputError
 from hetnet._scenario import parse_setting
 
 # These are keys of `[policy]` itself. Any other is one of the policy's own options.

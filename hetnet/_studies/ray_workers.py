@@ -8,9 +8,9 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from common.errors import RunError
-from coordinator.catalogue import send_by_value
-from coordinator.ray_session import Cluster
+from hetnet._common.errors import RunError
+from hetnet._common.user_code import send_along
+from hetnet._coordinator.ray_session import Cluster
 from hetnet._studies.points import Measures, Point, Work, run_point
 
 # A worker can die for reasons that are not its point's, such as a node going down.
@@ -26,7 +26,7 @@ def run_on_ray(
         raise RunError("The Ray cluster has no CPUs to run tasks on. Start a worker node.")
     for case in {point.case.key: point.case for point in work.points}.values():
         if case.plug_in:
-            send_by_value(case.plug_in)
+            send_along(case.plug_in, with_neighbours=not cluster.private)
     files = {name: ray.put(content) for name, content in work.files.items()}
     task: Any = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_point)
     waiting = work.points[::-1]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from common.plain_text import printable
+from hetnet._common.plain_text import printable
 from hetnet._csv_tables import write_table
 
 Row = dict[str, Any]

@@ -5,9 +5,9 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from common.errors import InputError
-from common.scenario.scenario import Runtime
-from coordinator.ray_session import ray_session
+from hetnet._common.errors import InputError
+from hetnet._common.scenario.scenario import Runtime
+from hetnet._coordinator.ray_session import ray_session
 from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal
 from hetnet._studies.local_workers import run_locally

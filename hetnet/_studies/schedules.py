@@ -4,9 +4,9 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from common.messages import KINDS as MESSAGES
-from common.network import Network
-from common.scenario.fault import KINDS, LINK_KINDS, REAL_KINDS, Fault
+from hetnet._common.messages import KINDS as MESSAGES
+from hetnet._common.network import Network
+from hetnet._common.scenario.fault import KINDS, LINK_KINDS, REAL_KINDS, Fault
 
 LAST_FAULTY_ROUND = 40
 _MOST_FAULTS = 5

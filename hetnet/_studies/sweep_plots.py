@@ -10,7 +10,7 @@ from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from common.arrays import Floats
+from hetnet._common.arrays import Floats
 from hetnet._plot_style import colour, literal, plot_style
 from hetnet._studies.grid import Axes, Cell, describe
 from hetnet._studies.points import Measures

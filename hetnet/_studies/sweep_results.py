@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from common.scenario.scenario import Scenario
+from hetnet._common.scenario.scenario import Scenario
 from hetnet._execute import execute
 from hetnet._studies.grid import Cell
 from hetnet._studies.points import Measures

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import hetnet
-from coordinator.baselines import BASELINES
-from coordinator.events import Opening, Round
-from coordinator.trace import read_trace
+from hetnet._baselines import BASELINES
+from hetnet._coordinator.events import Opening, Round
+from hetnet._coordinator.trace import read_trace
 
 
 @pytest.mark.parametrize("policy", BASELINES)
@@ -36,7 +36,7 @@ def test_faults_are_refused():
 def test_what_c_prints_during_a_solve_is_dropped(libc):
     script = f"""
 import ctypes, platform
-from coordinator.baselines.highs import _c_stdout_discarded
+from hetnet._baselines.highs import _c_stdout_discarded
 if {libc == "another"}:
     platform.libc_ver = lambda: ("", "")
 with _c_stdout_discarded():

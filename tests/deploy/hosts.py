@@ -120,8 +120,7 @@ class Host:
 
 
 def copy_hetnet(source, target):
-    for package in ("agents", "common", "coordinator", "hetnet"):
-        shutil.copytree(source / package, target / package)
+    shutil.copytree(source / "hetnet", target / "hetnet")
 
 
 def finish(process):

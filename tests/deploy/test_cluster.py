@@ -14,8 +14,8 @@ pytestmark = pytest.mark.ray
 
 JOIN = """
 import sys
-from common.errors import InputError, RunError
-from coordinator.ray_session import ray_session
+from hetnet._common.errors import InputError, RunError
+from hetnet._coordinator.ray_session import ray_session
 
 try:
     with ray_session(sys.argv[1]):
@@ -26,7 +26,7 @@ except (InputError, RunError) as error:
 
 ACTOR_ON_EVERY_NODE = """
 import json, os, sys
-from coordinator.ray_session import ray_session
+from hetnet._coordinator.ray_session import ray_session
 
 sys.path.insert(0, os.getcwd())
 before = dict(os.environ)
@@ -37,7 +37,7 @@ with ray_session(sys.argv[1]) as cluster:
     @ray.remote(num_cpus=0)
     class Reporter:
         def report(self):
-            import common.errors
+            import hetnet._common.errors
             return os.getpid(), ray.util.get_node_ip_address(), os.environ["NUMBA_NUM_THREADS"]
 
     actors = {n.id: Reporter.options(scheduling_strategy=On(n.id, False)).remote()
@@ -140,14 +140,14 @@ def test_another_ray_version_is_refused(cluster, tmp_path):
 
 def test_another_hetnet_is_refused(cluster, tmp_path):
     copy_hetnet(cluster.head.packages, tmp_path)
-    (tmp_path / "agents" / "newer.py").write_text("ADDED = True")
+    (tmp_path / "hetnet" / "_agents" / "newer.py").write_text("ADDED = True")
     errors = refusal(python(cluster.head, JOIN, cluster.address, PYTHONPATH=tmp_path))
     assert "Install the same hetnet on every node" in errors
 
 
 def test_a_node_without_hetnet_is_named_and_stop_ends_that_node_only(cluster, tmp_path):
     host = cluster.outsider
-    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['common'] = None")
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['hetnet'] = None")
     try:
         succeeded(finish(host.spawn_node("worker", cluster.address, PYTHONPATH=tmp_path)))
         errors = refusal(python(cluster.head, JOIN, cluster.address))

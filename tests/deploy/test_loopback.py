@@ -11,7 +11,7 @@ from tests.deploy.hosts import bridged_hosts, succeeded
 PRIVATE_SESSION = """
 import json, os, psutil
 import ray  # too early for any setting in the environment to count
-from coordinator.ray_session import ray_session
+from hetnet._coordinator.ray_session import ray_session
 
 with ray_session(None, workers=2):
     @ray.remote(num_cpus=0)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from agents import seats
-from agents.host import Host
-from agents.users import UserGroups
-from common import checks
+from hetnet._agents.hosting.host import Host
+from hetnet._agents.protocol import seats
+from hetnet._agents.protocol.users import UserGroups
+from hetnet._common import checks
 from hetnet._scenario import load_scenario
 from hetnet._studies import chaos
 from tests.runs import local

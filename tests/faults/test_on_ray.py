@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import hetnet
-from coordinator.ray_backend import RayBackend
+from hetnet._coordinator.ray_backend import RayBackend
 from tests.runs import ROOT, association, command, course, local
 
 pytestmark = pytest.mark.ray

@@ -3,9 +3,9 @@
 import pytest
 
 import hetnet
-from coordinator import checkpoint
-from coordinator.controls import Controls
-from coordinator.events import Phase, Round
+from hetnet._coordinator import checkpoint
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import Phase, Round
 from hetnet._execute import carry_on, execute
 from hetnet._scenario import load_scenario
 from tests.runs import course, local

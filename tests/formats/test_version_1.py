@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import hetnet
-from coordinator.events import Closing, FaultMark, Opening, Round
-from coordinator.trace import read_trace
 from hetnet._cli.app import app
+from hetnet._coordinator.events import Closing, FaultMark, Opening, Round
+from hetnet._coordinator.trace import read_trace
 from tests.runs import command
 
 STATIONS = ["A", "=C", "A", "", "B", "=C", "A", "A"]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from rich.console import Console
 
-from coordinator.monitor.live import LiveView
-from coordinator.trace import TraceWriter
+from hetnet._coordinator.monitor.live import LiveView
+from hetnet._coordinator.trace import TraceWriter
 from tests.monitor.streams import opening, totals
 
 

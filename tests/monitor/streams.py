@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from coordinator.controls import Controls
-from coordinator.events import Closing, Event, FaultMark, Opening, Phase, Progress, Round
-from coordinator.monitor import watch
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import Closing, Event, FaultMark, Opening, Phase, Progress, Round
+from hetnet._coordinator.monitor import watch
 
 
 def opening(stations: int = 16, **changes) -> Opening:

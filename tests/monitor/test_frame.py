@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 
-from coordinator.controls import Controls
-from coordinator.events import ActorHealth, Closing, FaultMark, Phase, Progress
-from coordinator.monitor.canvas import Canvas
-from coordinator.monitor.frame import Frames
-from coordinator.monitor.keys import Keys
-from coordinator.monitor.plot import curve
-from coordinator.monitor.state import RunState
-from coordinator.monitor.timeline import objective_range
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import ActorHealth, Closing, FaultMark, Phase, Progress
+from hetnet._coordinator.monitor.canvas import Canvas
+from hetnet._coordinator.monitor.frame import Frames
+from hetnet._coordinator.monitor.keys import Keys
+from hetnet._coordinator.monitor.plot import curve
+from hetnet._coordinator.monitor.state import RunState
+from hetnet._coordinator.monitor.timeline import objective_range
 from tests.monitor.streams import opening, run, totals
 
 NOWHERE = {"station_x_m": np.full(16, np.nan), "station_y_m": np.full(16, np.nan)}

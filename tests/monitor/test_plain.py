@@ -5,8 +5,8 @@ import io
 import pytest
 from rich.console import Console
 
-from common.errors import InputError
-from coordinator.monitor import replay, watch
+from hetnet._common.errors import InputError
+from hetnet._coordinator.monitor import replay, watch
 from tests.monitor.streams import opening, run, totals
 
 

@@ -16,7 +16,7 @@ import pytest
 ENTER_SCREEN, LEAVE_SCREEN, SHOW_CURSOR = "\x1b[?1049h", "\x1b[?1049l", "\x1b[?25h"
 PRELUDE = """
 import signal
-from coordinator.monitor import replay
+from hetnet._coordinator.monitor import replay
 from tests.monitor.streams import *
 signal.signal(signal.SIGINT, signal.default_int_handler)
 """

@@ -152,14 +152,17 @@ def test_an_infeasible_assignment_exits_with_1(tmp_path):
     assert "1 of 2 jobs were not assigned" in done.stderr
 
 
-def test_the_command_works_beside_a_common_py_and_the_api_says_why_it_cannot(tmp_path):
-    (tmp_path / "common.py").write_text("MINE = True")
+@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.ray)])
+def test_the_api_works_beside_a_users_own_common_and_agents(tmp_path, backend):
+    (tmp_path / "common.py").write_text("MINE = 1")
     (tmp_path / "agents").mkdir()
-    (tmp_path / "agents" / "__init__.py").write_text("raise SystemExit('the wrong agents')")
-    assert run("--policy", "paper", cwd=tmp_path, PYTHONPATH=str(tmp_path)).returncode == 0
-    script = [sys.executable, "-c", "import hetnet; hetnet.run()"]
-    done = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert f"{tmp_path / 'common.py'} has that name" in done.stderr
+    (tmp_path / "agents" / "__init__.py").write_text("MINE = 2")
+    code = f"""import agents, hetnet
+served = hetnet.run(policy="paper", backend={backend!r}, settings={{"runtime.actors": 2}}).served
+import common
+print(common.MINE, agents.MINE, served)"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert done.stdout.split() == [b"1", b"2", b"%d" % local(policy="paper").served]
 
 
 def test_chaos_prints_a_command_that_repeats_a_failure(tmp_path):

@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -81,9 +82,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_wheel_runs_outside_the_checkout(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+def test_a_wheel_built_from_the_source_archive_runs_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-d", tmp_path, "-t"]
+    subprocess.run([*build, "sdist"], cwd=ROOT, check=True, capture_output=True)
+    shutil.unpack_archive(next(tmp_path.glob("*.tar.gz")), tmp_path / "source", filter="data")
+    source = next((tmp_path / "source").iterdir())
+    subprocess.run([*build, "wheel"], cwd=source, check=True, capture_output=True)
     wheel = next(tmp_path.glob("*.whl"))
     assert wheel.name.startswith(f"hetnet-{hetnet.__version__}-")
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
@@ -91,4 +95,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     done = command("run", "--backend", "local", "--json", "--out", "out", **there)
     assert json.loads(done.stdout)["served"] > 150
     assert command("report", "out", **there).returncode == 0
-    assert (tmp_path / "site" / "agents" / "__pycache__").exists()
+    assert (tmp_path / "site" / "hetnet" / "_agents" / "__pycache__").exists()
+    assert [path.name for path in (tmp_path / "site").iterdir() if "-" not in path.name] == [
+        "hetnet"
+    ]

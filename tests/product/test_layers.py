@@ -12,17 +12,20 @@ LAYERS = ("common", "agents", "coordinator", "hetnet")
 
 
 def imported_by(path):
+    """Libraries by their own name, and hetnet's layers by their folder."""
     for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module.partition(".")[0]
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if getattr(node, "module", None) else ""
+            for alias in node.names:
+                top, inner, *_ = [*(prefix + alias.name).split("."), ""]
+                yield inner[1:] if top == "hetnet" and inner[1:] in LAYERS else top
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_no_package_imports_one_above_it(layer):
     above = set(LAYERS[LAYERS.index(layer) + 1 :])
-    files = list((ROOT / layer).rglob("*.py"))
+    # Policies are written as plug-ins are, on the public names.
+    files = [path for path in (ROOT / layer).rglob("*.py") if path.parent.name != "policies"]
     assert files
     assert {path.name for path in files if above & set(imported_by(path))} == set()
 

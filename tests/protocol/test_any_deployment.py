@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from agents.host import Host
-from common.messages import Batch
-from common.packing import pack, unpack
-from coordinator.placement import place
+from hetnet._agents.hosting.host import Host
+from hetnet._common.messages import Batch
+from hetnet._common.packing import pack, unpack
+from hetnet._coordinator.placement import place
 from hetnet._execute import network_of
 from hetnet._scenario import load_scenario
 from hetnet._studies.schedules import random_schedule

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from agents import kernel, runs
-from agents.knapsack import surpluses
-from agents.spare import share_spare
-from common import qos
-from common.arrays import find, starts_of
+from hetnet._agents.numerics import kernel, segments
+from hetnet._agents.numerics.water_filling import share_spare
+from hetnet._agents.policies.knapsack import surpluses
+from hetnet._common import qos
+from hetnet._common.arrays import find, starts_of
 from tests.runs import course, local
 
 
@@ -35,11 +35,11 @@ def test_order_and_best_within_runs():
     start = starts_of(np.array([0, 1, 5, 40, 0, 3]))
     key = draw.integers(-4, 5, start[-1]).astype(float)
     parts = [range(a, b) for a, b in itertools.pairwise(start)]
-    assert runs.order_within(start, key).tolist() == [
+    assert segments.order_within(start, key).tolist() == [
         k for part in parts for k in sorted(part, key=lambda k: -key[k])
     ]
-    assert runs.best_within(start, key).tolist() == [max([0, *key[part]]) for part in parts]
-    assert runs.best_other(start, key).tolist() == [
+    assert segments.best_within(start, key).tolist() == [max([0, *key[part]]) for part in parts]
+    assert segments.best_other(start, key).tolist() == [
         max([0, *(key[other] for other in part if other != k)]) for part in parts for k in part
     ]
 
@@ -49,7 +49,7 @@ def test_seeking_many_keys_agrees_with_binary_search():
     keys = np.unique(draw.integers(10, 30_000, 9000))
     rising = np.sort(draw.integers(0, 30_100, 3000))
     wanted = np.concatenate((rising, rising[::7], draw.integers(0, 30_100, 2000)))
-    assert np.array_equal(runs.seek(keys, wanted), find(keys, wanted))
+    assert np.array_equal(segments.seek(keys, wanted), find(keys, wanted))
 
 
 @pytest.mark.parametrize("options", [1, 3])

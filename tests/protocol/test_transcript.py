@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from agents.host import Host
-from common.messages import TO_GROUPS, TO_STATIONS
+from hetnet._agents.hosting.host import Host
+from hetnet._common.messages import TO_GROUPS, TO_STATIONS
 from tests.runs import on_matrix
 
 # Everyone hears s0 best, and s0 has room for only two of the three.

@@ -4,13 +4,13 @@ from dataclasses import fields
 
 import numpy as np
 
-from common.arrays import run_of
-from common.network import Links
-from common.radio import build_network
-from common.scenario.network import Layout, Tier
-from common.scenario.qos import Qos
-from common.scenario.radio import Radio
-from common.tables import MeasurementTable, StationTable, Tables, UserTable
+from hetnet._common.arrays import segment_of
+from hetnet._common.network import Links
+from hetnet._common.radio import build_network
+from hetnet._common.scenario.network import Layout, Tier
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.radio import Radio
+from hetnet._common.tables import MeasurementTable, StationTable, Tables, UserTable
 
 NOISE_MW = 10**-11.145
 
@@ -81,7 +81,7 @@ def exact_outage(powers_mw, station, gamma, blocks):
 
 
 def link_keys(links):
-    return run_of(links.start) * 2**32 + links.station
+    return segment_of(links.start) * 2**32 + links.station
 
 
 def assert_split_changes_nothing(network, **options):
@@ -91,7 +91,7 @@ def assert_split_changes_nothing(network, **options):
         population = network.population(part)
         links, number = population.measure(**options), population.users().number
         assert np.array_equal(np.diff(links.start), np.diff(whole.start)[number])
-        theirs = np.isin(run_of(whole.start), number)
+        theirs = np.isin(segment_of(whole.start), number)
         assert theirs.any()
         for field in fields(Links)[1:]:
             assert np.array_equal(getattr(links, field.name), getattr(whole, field.name)[theirs])

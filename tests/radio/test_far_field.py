@@ -3,15 +3,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from common import qos
-from common.arrays import find, run_of
-from common.radio.farfield.cells import cells_of
-from common.radio.farfield.kinds import kinds_of
-from common.radio.farfield.tree import build_tree
-from common.radio.farfield.walk import split_stations
-from common.radio.hearing import Listeners
-from common.readers import load_tables
-from common.scenario.inputs import Input
+from hetnet._common import qos
+from hetnet._common.arrays import find, segment_of
+from hetnet._common.radio.farfield.kinds import kinds_of
+from hetnet._common.radio.farfield.squares import cells_of
+from hetnet._common.radio.farfield.tree import build_tree
+from hetnet._common.radio.farfield.walk import split_stations
+from hetnet._common.radio.hearing import Listeners
+from hetnet._common.readers import load_tables
+from hetnet._common.scenario.inputs import Input
 from tests.radio.networks import (
     NOISE_MW,
     assert_split_changes_nothing,
@@ -116,7 +116,7 @@ def test_real_site_lists(name):
 def test_outage_is_never_below_the_exact_product():
     network = build(network=GRID, qos={"problem": "outage"})
     links, powers_mw = everyone(network).measure(), paper_powers_mw(network)
-    each = zip(run_of(links.start), links.station, links.blocks_needed, strict=True)
+    each = zip(segment_of(links.start), links.station, links.blocks_needed, strict=True)
     exact = [exact_outage(powers_mw[user], station, 1, blocks) for user, station, blocks in each]
     assert (qos.outage(links.curve, links.blocks_needed) >= exact).all()
 
@@ -138,7 +138,7 @@ def test_bounds_hold_however_coarse_the_walk(law, sectors, coarseness):
     cells, home = cells_of(users.x_m, users.y_m, channel.x_m, channel.y_m)
     split = split_stations(tree, kinds, cells, NOISE_MW, coarseness)
     is_far = np.ones((len(cells), 600), bool)
-    is_far[run_of(split.start), split.near] = False
+    is_far[segment_of(split.start), split.near] = False
     far_mw = channel.received_mw(users.x_m, users.y_m, users.row, stations) * is_far[home]
 
     most_mw, gap_mw = split.far_power_mw(home, users.x_m, users.y_m)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from common.arrays import run_of, starts_of
-from common.radio.hilbert import hilbert_index
+from hetnet._common.arrays import segment_of, starts_of
+from hetnet._common.radio.hilbert import hilbert_index
 from tests.radio.networks import build, everyone, stations_at, users_at
 
 
@@ -86,7 +86,7 @@ def test_groups_are_compact_and_in_order(listed):
         network = build(network={"macros": 16})
     assert network.group_sizes.tolist() == [50] * 64
     centre = network.group_x_m + 1j * network.group_y_m
-    group = run_of(starts_of(network.group_sizes))
+    group = segment_of(starts_of(network.group_sizes))
     assert abs(points(everyone(network).users()) - centre[group]).mean() < 300
     assert abs(np.diff(centre)).mean() < 800
 

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from common import qos
-from common.arrays import run_of
+from hetnet._common import qos
+from hetnet._common.arrays import segment_of
 from tests.radio.networks import (
     NOISE_MW,
     assert_split_changes_nothing,
@@ -33,7 +33,7 @@ def test_links_match_the_model_written_out(femto_carrier, silent, strongest):
     user, station = np.nonzero(usable | (np.argsort(np.argsort(-sinr)) < strongest))
 
     links = everyone(network).measure(silent, strongest)
-    assert np.array_equal(run_of(links.start), user)
+    assert np.array_equal(segment_of(links.start), user)
     assert np.array_equal(links.station, station)
     assert links.curve[:, qos.SINR] == pytest.approx(sinr[user, station], rel=1e-9)
 
@@ -49,7 +49,7 @@ def test_no_links_when_all_stations_are_silent_or_there_are_no_groups():
 def test_a_user_who_hears_nothing_has_no_links():
     population = everyone(measured([[np.nan, np.nan], [np.nan, -80]]))
     links = population.measure(strongest=2)
-    assert population.users().row[run_of(links.start)].tolist() == [1]
+    assert population.users().row[segment_of(links.start)].tolist() == [1]
     assert links.station.tolist() == [1]
 
 

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from common import qos
-from common.errors import InputError
+from hetnet._common import qos
+from hetnet._common.errors import InputError
 from tests.radio.networks import build, everyone, stations_at, users_at
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from common import qos
-from common.arrays import run_of
-from common.radio import faded_efficiency
+from hetnet._common import qos
+from hetnet._common.arrays import segment_of
+from hetnet._common.radio import faded_efficiency
 from tests.radio.networks import build, everyone, exact_outage, measured, paper_powers_mw
 
 REFERENCE_DBM = [[-80, -85, -95]]
@@ -33,7 +33,7 @@ def test_outage_is_just_above_the_exact_product(target):
         [
             exact_outage(powers_mw[user], station, 1, blocks)
             for user, station, blocks in zip(
-                run_of(links.start), links.station, links.blocks_needed, strict=True
+                segment_of(links.start), links.station, links.blocks_needed, strict=True
             )
         ]
     )

@@ -5,12 +5,12 @@ import pytest
 import tomli_w
 from pydantic import ValidationError
 
-from common import qos
-from common.errors import InputError
-from common.scenario.network import Layout, Tier
-from common.scenario.qos import Qos
-from common.scenario.radio import Radio
-from common.tables import MeasurementTable, StationTable
+from hetnet._common import qos
+from hetnet._common.errors import InputError
+from hetnet._common.scenario.network import Layout, Tier
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.radio import Radio
+from hetnet._common.tables import MeasurementTable, StationTable
 from tests.radio.networks import build, everyone, stations_at, users_at
 
 NAN = float("nan")

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from common.errors import InputError
-from common.readers import load_tables
-from common.scenario.inputs import Input
-from common.tables import Tables
+from hetnet._common.errors import InputError
+from hetnet._common.readers import load_tables
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.tables import Tables
 
 ROLES = ("stations", "users", "measurements")
 

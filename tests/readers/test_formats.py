@@ -9,10 +9,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from common.errors import InputError
-from common.readers import limits
-from common.readers.projection import to_lon_lat
-from common.readers.text import read_text
+from hetnet._common.errors import InputError
+from hetnet._common.readers import limits
+from hetnet._common.readers.formats.text import read_text
+from hetnet._common.readers.projection import to_lon_lat
 
 CLEAN = "station,lat,lon\n007,48.5,-2.25\nCafé,48.51,-2.26\n"
 ROWS = [["station", "lat", "lon"], ["007", 48.5, -2.25], ["Café", 48.51, -2.26]]

@@ -1,7 +1,7 @@
 import pytest
 
-from common.errors import InputError
-from common.readers.gap import read_gap
+from hetnet._common.errors import InputError
+from hetnet._common.readers.formats.gap import read_gap
 
 ONE = "2 3\n1 2 3\n4 5 6\n7 8 9\n10 11 12\n20 21\n"
 OTHER = "1 1\n-5\n2\n3\n"

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from common.errors import InputError
-from common.scenario.inputs import Input
+from hetnet._common.errors import InputError
+from hetnet._common.scenario.inputs import Input
 from hetnet._inspect import inspect_file
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "data"

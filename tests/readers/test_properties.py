@@ -10,11 +10,11 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
-from common.errors import InputError
-from common.readers import from_arrays, load_tables, write_tables
-from common.readers.angles import parse_angle, parse_usual_angles
-from common.readers.names import first_of_equal_rows
-from common.readers.tidy import PADDING
+from hetnet._common.errors import InputError
+from hetnet._common.readers import from_arrays, load_tables, write_tables
+from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
+from hetnet._common.readers.formats.non_data_rows import PADDING
+from hetnet._common.readers.meanings.names import first_of_equal_rows
 
 seeded = settings(
     derandomize=True,

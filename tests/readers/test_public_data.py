@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from common.errors import InputError
-from common.readers import load_tables
-from common.readers.gap import read_gap
-from common.scenario.inputs import Input
+from hetnet._common.errors import InputError
+from hetnet._common.readers import load_tables
+from hetnet._common.readers.formats.gap import read_gap
+from hetnet._common.scenario.inputs import Input
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(

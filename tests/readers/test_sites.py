@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from common.readers.projection import to_lon_lat
+from hetnet._common.readers.projection import to_lon_lat
 
 CELLS = """\
 LTE,270,1,10,7,0,6.10,49.60,1000,1,1,1,1,0

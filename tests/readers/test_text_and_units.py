@@ -1,10 +1,10 @@
 import pytest
 from pydantic import ValidationError
 
-from common.errors import InputError
-from common.plain_text import csv_cell, printable
-from common.scenario.inputs import Input
-from common.units import parse_frequency, parse_rate
+from hetnet._common.errors import InputError
+from hetnet._common.plain_text import csv_cell, printable
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.units import parse_frequency, parse_rate
 
 
 def test_rates_and_frequencies():

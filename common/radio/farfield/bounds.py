@@ -1,7 +1,7 @@
-"""Bounds on a cluster's power anywhere in a cell, by Taylor's theorem.
+"""Bounds on a cluster's power anywhere in a square, by Taylor's theorem.
 
 A station's power is a function of the user's offset from it and of its azimuth. Expanded about the
-cell's centre and the cluster's means, the members' first-order terms cancel. What is left is a
+square's centre and the cluster's means, the members' first-order terms cancel. What is left is a
 plane in the user's offset u, and a remainder of at most half the largest curvature times
 (the cluster's variance + |u|^2).
 """
@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from common.radio.channel import off_axis_rad
-from common.radio.farfield.kinds import Kinds
-from common.radio.farfield.tree import Tree
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.radio.channel import off_axis_rad
+from hetnet._common.radio.farfield.kinds import Kinds
+from hetnet._common.radio.farfield.tree import Tree
 
 # For a lobe A = exp(-c a^2): |A'| <= _LOBE_SLOPE sqrt(c A), and |A''| <= _LOBE_BEND c sqrt(A).
 _LOBE_SLOPE = 2 * np.exp(-0.5)
@@ -21,7 +21,7 @@ _LOBE_BEND = 8 * np.exp(-1.25)
 
 
 class Bound(NamedTuple):
-    """Power at offset u from a cell's centre, in mW.
+    """Power at offset u from a square's centre, in mW.
 
     It is at most `top + east * u_x + north * u_y + bend * |u|^2`, and no further below that than
     `gap + gap_bend * |u|^2`.
@@ -34,24 +34,24 @@ class Bound(NamedTuple):
     gap: Floats
     gap_bend: Floats
 
-    def at(self, cell: Ints, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats]:
-        """The most power at these offsets in these cells, and how much less it may be."""
-        top, east, north, bend, gap, gap_bend = (term[cell] for term in self)
+    def at(self, square: Ints, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats]:
+        """The most power at these offsets in these squares, and how much less it may be."""
+        top, east, north, bend, gap, gap_bend = (term[square] for term in self)
         squared = east_m**2 + north_m**2
         return top + east * east_m + north * north_m + bend * squared, gap + gap_bend * squared
 
 
 def bound_clusters(
-    tree: Tree, kinds: Kinds, cluster: Ints, east_m: Floats, north_m: Floats, cell_m: Floats
+    tree: Tree, kinds: Kinds, cluster: Ints, east_m: Floats, north_m: Floats, square_m: Floats
 ) -> tuple[Bound, Floats, Floats]:
-    """Bounds for each mW that the clusters send to cells of radius `cell_m` at these offsets.
+    """Bounds for each mW that the clusters send to squares of radius `square_m` at these offsets.
 
     Also the part of the gap that comes from a cluster's size, and the largest gain of any member.
-    No cluster may touch its cell.
+    No cluster may touch its square.
     """
     kind, variance_m2 = tree.kind[cluster], tree.variance_m2[cluster]
     distance_m = np.sqrt(east_m * east_m + north_m * north_m)
-    blur_m = tree.radius_m[cluster] + cell_m
+    blur_m = tree.radius_m[cluster] + square_m
     least_m = distance_m - blur_m
     row, fraction = kinds.locate(kind, distance_m)
     gain = kinds.gain[row] * (1 - fraction) + kinds.gain[row + 1] * fraction
@@ -89,7 +89,7 @@ def bound_clusters(
         # The pattern has a corner where the lobe meets the floor, or itself at the back.
         corner = kinds.corner_rad[kind]
         jump = 4 * sharpness * corner * np.exp(-sharpness * corner**2)
-        wander = np.sqrt(variance_m2 + cell_m**2) / least_m + np.sqrt(azimuth_variance)
+        wander = np.sqrt(variance_m2 + square_m**2) / least_m + np.sqrt(azimuth_variance)
         error = error * most_pattern + (abs(abs(angle) - corner) <= swing) * peak * jump * wander
         peak = peak * most_pattern
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from common.radio.channel import Channel
-from common.radio.pathloss import Law, UrbanLaw, mean_gain
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.radio.channel import Channel
+from hetnet._common.radio.pathloss import Law, UrbanLaw, mean_gain
 
 _STEPS_PER_E = 256
 _GRID_M = np.exp(np.arange(20 * _STEPS_PER_E) / _STEPS_PER_E)  # 1 m to past any two positions

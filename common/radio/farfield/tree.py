@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Floats, Ints, run_of, starts_of
-from common.radio.channel import Channel
+from hetnet._common.arrays import Floats, Ints, segment_of, starts_of
+from hetnet._common.radio.channel import Channel
 
 # Sectors are sorted by direction first, until a cluster's lie this close to their mean.
 _WIDEST_AZIMUTH_RAD = 0.3
@@ -38,7 +38,7 @@ def build_tree(channel: Channel, stations: Ints, kind: Ints) -> Tree:
     levels, count = [], 0
     while len(sizes):
         start = starts_of(sizes)
-        first, cluster = start[:-1], run_of(start)
+        first, cluster = start[:-1], segment_of(start)
         weight, offset = channel.sent_mw[member], coordinates[:, member]
         total = np.add.reduceat(weight, first)
         mean = np.add.reduceat(offset * weight, first, axis=1) / total

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from common.arrays import Floats
+from hetnet._common.arrays import Floats
 from hetnet._plot_style import colour, plain_log_ticks
 from hetnet._studies.reproduction.plan import MAX_SINR
 from hetnet._studies.reproduction.tables import Chart

@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 
-from common.arrays import Array, Floats
-from common.radio.fading import faded_efficiency
-from common.scenario.scenario import Scenario
+from hetnet._common.arrays import Array, Floats
+from hetnet._common.radio.fading import faded_efficiency
+from hetnet._common.scenario.scenario import Scenario
 from hetnet._execute import execute, network_of
 from hetnet._studies.points import Measures
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Floats
+from hetnet._common.arrays import Floats
 from hetnet._studies.grid import Cell
 from hetnet._studies.points import Measures
 from hetnet._studies.reproduction.drop import EDGES, counts_below

@@ -1,0 +1,64 @@
+"""All that passes between the coordinator and a host: set-up, orders, and totals in return."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hetnet._agents.protocol.rules import Rules
+from hetnet._agents.world.observer import GroupTotals, StationTotals
+from hetnet._common.arrays import Floats, Ints
+from hetnet._common.network import Population
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A host's share of the network, and the directory of everyone else's."""
+
+    number: int
+    rules: Rules
+    population: Population | None
+    must_assign: bool
+    budget: Ints
+    group_sizes: Ints
+    host_of_station: Ints
+    host_of_group: Ints
+
+    @property
+    def users(self) -> int:
+        """How many users the host has."""
+        return int(self.group_sizes[self.host_of_group == self.number].sum())
+
+
+@dataclass(frozen=True)
+class Order:
+    """The coordinator's word to start a phase. Round 0 only introduces users to stations."""
+
+    round: int
+    phase: str
+    wave: int = 0
+    best_round: int = -1  # the round whose trial is the best so far
+
+
+@dataclass(frozen=True)
+class Census:
+    """What a host found when its users first measured."""
+
+    links: int = 0
+    linked_users: int = 0
+    stake: Floats = field(default_factory=lambda: np.zeros(0))  # by group
+    x_m: Floats = field(default_factory=lambda: np.zeros(0))  # a sample, for the monitor's map
+    y_m: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass
+class Report:
+    """All that the coordinator learns of a phase."""
+
+    mailed: list[int] = field(default_factory=list)  # hosts
+    messages: int = 0
+    bytes: int = 0
+    lost: int = 0
+    forwards: int = 0
+    wire_bytes: int = 0  # what really left the actor
+    stations: StationTotals | None = None
+    groups: GroupTotals | None = None

@@ -1,0 +1,1 @@
+"""What a policy is, and all that it can see and do. These names are public."""

@@ -1,0 +1,105 @@
+"""Sorting, comparing and packing within segments: a user's links, or a station's requests."""
+
+import numpy as np
+
+from hetnet._agents.numerics.kernel import kernel
+from hetnet._common.arrays import Bools, Floats, Ints, find
+
+_SHORT_SEGMENT = 24
+MANY_KEYS = 5000
+
+
+@kernel
+def order_within(start: Ints, key: Floats) -> Ints:
+    """The positions that sort each segment by falling key. Ties keep their order."""
+    order = np.arange(len(key))
+    for segment in range(len(start) - 1):
+        first, end = start[segment], start[segment + 1]
+        if end - first > _SHORT_SEGMENT:
+            order[first:end] = first + np.argsort(-key[first:end], kind="mergesort")
+            continue
+        for position in range(first + 1, end):
+            place = position
+            while place > first and key[order[place - 1]] < key[position]:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = position
+    return order
+
+
+@kernel
+def best_within(start: Ints, key: Floats) -> Floats:
+    """The highest key of each segment, or 0 if that is higher."""
+    best = np.zeros(len(start) - 1)
+    for segment in range(len(start) - 1):
+        highest = 0.0
+        for position in range(start[segment], start[segment + 1]):
+            highest = max(highest, key[position])
+        best[segment] = highest
+    return best
+
+
+@kernel
+def best_other(start: Ints, key: Floats) -> Floats:
+    """For each position, the highest of its segment's other keys, or 0 if that is higher."""
+    other = np.zeros(len(key))
+    for segment in range(len(start) - 1):
+        highest, second = 0.0, 0.0
+        for position in range(start[segment], start[segment + 1]):
+            second = max(second, min(highest, key[position]))
+            highest = max(highest, key[position])
+        for position in range(start[segment], start[segment + 1]):
+            other[position] = second if key[position] == highest else highest
+    return other
+
+
+@kernel
+def _take_while_room(station: Ints, blocks: Ints, room: Ints) -> Bools:
+    taken = np.zeros(len(station), np.bool_)
+    for position in range(len(station)):
+        if blocks[position] <= room[station[position]]:
+            room[station[position]] -= blocks[position]
+            taken[position] = True
+    return taken
+
+
+def fit(station: Ints, blocks: Ints, priority: Floats, room: Ints) -> Bools:
+    """Which claims get their blocks, if each station goes through its own by falling priority.
+
+    Claims are sorted by station, and ties go to the earlier one. One that does not fit is passed
+    over for a later one that does.
+    """
+    fits = np.ones(len(station), bool)
+    crowded = np.bincount(station, blocks, len(room)) > room
+    if crowded.any():
+        contested = np.flatnonzero(crowded[station])
+        start = np.searchsorted(station[contested], np.arange(len(room) + 1))
+        order = contested[order_within(start, priority[contested])]
+        fits[order] = _take_while_room(station[order], blocks[order], room.copy())
+    return fits
+
+
+def seek(sorted_keys: Ints, wanted: Ints) -> Ints:
+    """`find`, for wanted keys that mostly rise."""
+    few = min(len(sorted_keys), len(wanted)) < MANY_KEYS
+    return (find if few else _gallop)(sorted_keys, wanted)
+
+
+@kernel
+def _gallop(sorted_keys: Ints, wanted: Ints) -> Ints:
+    position, low = np.full(len(wanted), -1), 0
+    for number in range(len(wanted)):
+        key = wanted[number]
+        if number and key < wanted[number - 1]:
+            low = 0
+        stride = 8
+        while low + stride < len(sorted_keys) and sorted_keys[low + stride] <= key:
+            low += stride
+            stride *= 2
+        while stride > 1:
+            stride //= 2
+            low += stride * (sorted_keys[min(low + stride, len(sorted_keys) - 1)] <= key)
+        low = min(low, len(sorted_keys) - 1)
+        if sorted_keys[low] == key:
+            position[number] = low
+    return position

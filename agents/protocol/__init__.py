@@ -1,0 +1,1 @@
+"""The agents. Start with `users.py` and `stations.py`; the rest is their bookkeeping."""

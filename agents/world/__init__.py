@@ -1,0 +1,1 @@
+"""The simulated world around the agents, and the observer that checks them."""

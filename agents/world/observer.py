@@ -1,0 +1,186 @@
+"""The observer beside the agents: who is really served, the checks, and the bound.
+
+A user is served when it holds a seat and the station keeps that seat for it. Under faults neither
+can be sure of the other, so stations' books are copied to the users' actors on a channel that no
+fault touches and no agent reads. Only totals go on to the coordinator.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hetnet._agents.numerics.segments import best_within
+from hetnet._agents.protocol.memory import Memory
+from hetnet._agents.protocol.rules import Rules
+from hetnet._agents.protocol.stations import Region
+from hetnet._agents.protocol.user_links import UserLinks
+from hetnet._agents.protocol.users import UserGroups
+from hetnet._common import checks
+from hetnet._common.arrays import Array, Floats, Ints, sum_by
+from hetnet._common.conditions import Conditions
+from hetnet._common.messages import AUDIT, Batch
+from hetnet._common.network import Links
+from hetnet._common.outcome import (
+    AWAY,
+    NO_LINK,
+    NO_ROOM,
+    PRICED_OUT,
+    SERVED,
+    STATION_DOWN,
+    UNANSWERED,
+)
+
+
+@dataclass(frozen=True)
+class StationTotals:
+    """By station. The first two have a row for each book."""
+
+    load: Ints
+    value: Floats  # of the confirmed seats, as the stations see it
+    price: Floats
+    certificate: Floats  # price times budget
+    over_budget: list[Ints]  # station numbers, for each book
+
+
+@dataclass(frozen=True)
+class GroupTotals:
+    """By group for the arrays; for the whole actor otherwise."""
+
+    value: Floats
+    best_index: Floats
+    served: Ints
+    blocked: Ints
+    away: Ints
+    dropped: int
+    handovers: int
+    changed: int
+    waiting: int  # unserved users whose request has had no answer
+    served_twice: int
+    qos_missed: int
+    noise_misses: int
+
+
+def open_books(round: int, region: Region, budget: Ints) -> tuple[Batch, StationTotals]:
+    """Copy out the stations' seats, and check their budgets."""
+    links, price = region.links, region.certificate_prices()
+    standing = [book.by_link["standing"] for book in region.books]
+    seats = np.flatnonzero((standing[0] | standing[-1]) > 0)
+    given = np.column_stack(
+        [
+            np.where(seated[seats] > 0, book.by_link["blocks"][seats], -1)
+            for seated, book in zip(standing, region.books, strict=True)
+        ]
+    )
+    pairs = np.arange(len(links.pair_key))
+    head = region.address(pairs, np.bincount(links.pair[seats], minlength=len(pairs)))
+    head["price"] = price[links.pair_station]
+    batch = Batch.of(AUDIT, round, 0, head, {"user": links.user[seats], "blocks": given})
+    station, taken = links.station[seats], np.maximum(given, 0).T
+    return batch, StationTotals(
+        load=np.array([np.bincount(station, row, len(budget)) for row in taken], np.int32),
+        value=np.array([book.by_station["value"] for book in region.books]),
+        price=region.price.copy(),
+        certificate=price * budget,
+        over_budget=[links.stations[checks.over_budget(station, row, budget)] for row in taken],
+    )
+
+
+class Observer:
+    """Follows the users of one actor. `truth` is their links without measurement noise."""
+
+    def __init__(self, rules: Rules, group: Ints) -> None:
+        self._rules, self._group = rules, group
+        self._groups, self._place = np.unique(group, return_inverse=True)
+        self.memory = Memory(len(group), station=-1, blocks=0)
+        self._checked: tuple[Conditions, list[Array], GroupTotals] | None = None
+
+    def totals(
+        self, agents: UserGroups, truth: Links, books: Batch | None, book: int, world: Conditions
+    ) -> GroupTotals:
+        """Join one of the stations' books with what the users hold."""
+        links = agents.links
+        price = np.zeros(len(links.pair_key))
+        seats = [np.zeros(0, np.int32)] * 3
+        if books is not None:
+            pair = links.pairs_of(books)
+            price[pair[pair >= 0]] = books.head["price"][pair >= 0]
+            station = books.on_rows(books.head["sender"])
+            seats = [station, books.rows["user"], books.rows["blocks"][:, book]]
+        evidence = [agents.holds(self._rules.books[-1]), *seats]
+        last = self._checked
+        if last and last[0] is world and all(map(np.array_equal, last[1], evidence)):
+            totals = replace(last[2], dropped=0, handovers=0, changed=0)
+        else:
+            totals = self._check(links, truth, world, *evidence)
+        self._checked = world, evidence, totals
+        return replace(
+            totals,
+            best_index=self._best_index(links, truth, price[links.pair], world),
+            waiting=int((agents.waiting & (self.memory["station"] < 0)).sum()),
+        )
+
+    def status(self, agents: UserGroups, truth: Links, in_reach: Array, world: Conditions) -> Ints:
+        """What became of each user in the last round."""
+        links = agents.links
+        status = np.where(in_reach | (np.diff(links.start) > 0), STATION_DOWN, NO_LINK)
+        status[links.owner[truth.blocks_needed <= world.budget[links.station]]] = NO_ROOM
+        status[agents.declined & (status == NO_ROOM)] = PRICED_OUT
+        unanswered = agents.waiting | agents.cut_off
+        unanswered[links.owner[agents.holds(self._rules.books[-1])]] = True
+        status[unanswered & (status == NO_ROOM)] = UNANSWERED
+        status[world.away[self._group]] = AWAY
+        status[self.memory["station"] >= 0] = SERVED
+        return status
+
+    def _check(
+        self, links: UserLinks, truth: Links, world: Conditions, *evidence: Array
+    ) -> GroupTotals:
+        holds, seat_station, seat_user, seat_blocks = evidence
+        seat = links.find(seat_station, seat_user)
+        # The last place takes the seats on links that users no longer have.
+        by_link = np.full(len(links) + 1, -1, np.int32)
+        by_link[seat] = seat_blocks
+        served = np.flatnonzero(holds & (by_link[:-1] >= 0))
+        blocks, owner = by_link[served], links.owner[served]
+        if not self._rules.spare:
+            # A station that has yet to hear of a better signal keeps more blocks than get used.
+            blocks = np.minimum(blocks, links.blocks_needed[served])
+        curve = truth.curve.take(served, axis=0)
+        missed = checks.qos_missed(curve, truth.blocks_needed[served], blocks)
+        believed = links.curve[served[missed]], links.blocks_needed[served[missed]]
+        misled = ~checks.qos_missed(*believed, blocks[missed])
+        value = self._rules.utility.value(curve, blocks) if curve.shape[1] else truth.value[served]
+
+        away, station = world.away[self._group], self.memory["station"]
+        before = station.copy()
+        station[:], self.memory["blocks"][:] = -1, 0
+        station[owner], self.memory["blocks"][owner] = links.station[served], blocks
+        return GroupTotals(
+            value=sum_by(self._place[owner], value, len(self._groups)),
+            best_index=np.zeros(0),
+            served=self._count(owner),
+            blocked=self._count((station < 0) & ~away),
+            away=self._count(away),
+            dropped=int(((before >= 0) & (station < 0) & ~away).sum()),
+            handovers=int(((before >= 0) & (station >= 0) & (station != before)).sum()),
+            changed=int((station != before).sum()),
+            waiting=0,
+            served_twice=len(checks.served_twice(owner)),
+            qos_missed=int((~misled).sum()),
+            noise_misses=int(misled.sum()),
+        )
+
+    def _best_index(
+        self, links: UserLinks, truth: Links, price: Floats, world: Conditions
+    ) -> Floats:
+        """Each group's share of the dual function, at the stations' true prices."""
+        blocks, value, budget = truth.blocks_needed, truth.value, world.budget.take(links.station)
+        if self._rules.spare and len(links):
+            blocks, value = self._rules.utility.best_blocks(truth.curve, price, blocks, budget)
+        index = value - price * blocks
+        index[truth.blocks_needed > budget] = 0
+        best = best_within(links.start, index) * ~world.away[self._group]
+        return sum_by(self._place, best, len(self._groups))
+
+    def _count(self, users: Array) -> Ints:
+        return np.bincount(self._place[users], minlength=len(self._groups))

@@ -1,0 +1,159 @@
+"""Users, numbered so that neighbours lie close together: listed in a table, or generated."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Protocol, Self
+
+import numpy as np
+
+from hetnet._common import keyed
+from hetnet._common.arrays import Floats, Ints, segment_of, spans, starts_of
+from hetnet._common.network import Users
+from hetnet._common.radio.areas import Areas, unit_points
+from hetnet._common.radio.classes import Classes
+from hetnet._common.radio.hilbert import hilbert_index, hilbert_order
+
+_AREA_BITS = 5
+_AREA_CELLS = 2**_AREA_BITS
+
+
+class UserSource(Protocol):
+    """The means to make some users."""
+
+    def part(self, number: Ints) -> Self:
+        """What is needed to make the users with these rising numbers, and no more."""
+
+    def users(self, number: Ints) -> Users:
+        """The users with these rising numbers."""
+
+    def centres(self, start: Ints) -> tuple[Floats, Floats]:
+        """Roughly the middle of each run of numbers. Asked only of the whole network's source."""
+
+
+@dataclass(frozen=True)
+class ListedUsers:
+    """Users from a table."""
+
+    listed: Users
+
+    def part(self, number: Ints) -> Self:
+        return replace(self, listed=self.users(number))
+
+    def users(self, number: Ints) -> Users:
+        listed = self.listed
+        place = np.searchsorted(listed.number, number)
+        names = [listed.names[index] for index in place.tolist()]
+        columns = (listed.x_m, listed.y_m, listed.gamma, listed.outage_target)
+        return Users(number, listed.row[place], names, *(column[place] for column in columns))
+
+    def centres(self, start: Ints) -> tuple[Floats, Floats]:
+        return _means(self.listed.x_m, start), _means(self.listed.y_m, start)
+
+
+def _means(values: Floats, start: Ints) -> Floats:
+    means: Floats = np.add.reduceat(values, start[:-1]) / np.diff(start)
+    return means
+
+
+@dataclass(frozen=True)
+class Hotspots:
+    """Each area has `count` discs, which hold `share` of its users between them."""
+
+    count: int
+    share: float
+    radius_m: float
+
+
+@cache
+def _area_curve() -> Ints:
+    """The Hilbert index of each cell of an area, row by row."""
+    row, column = np.divmod(np.arange(_AREA_CELLS**2), _AREA_CELLS)
+    return hilbert_index(column, row, _AREA_BITS)
+
+
+@dataclass(frozen=True)
+class GeneratedUsers:
+    """Users scattered over areas. More users in an area leave its first ones in place."""
+
+    seed: int
+    hotspots: Hotspots
+    classes: Classes
+    areas: Areas  # in the order of the users' numbers
+    key: Ints  # of each area, for its random numbers
+    first_number: Ints
+    first_row: Ints
+    count: Ints
+
+    def _area_of(self, number: Ints) -> Ints:
+        return np.searchsorted(self.first_number, number, side="right") - 1
+
+    def part(self, number: Ints) -> Self:
+        kept = np.flatnonzero(np.bincount(self._area_of(number)))
+        return replace(
+            self,
+            areas=self.areas.take(kept),
+            key=self.key[kept],
+            first_number=self.first_number[kept],
+            first_row=self.first_row[kept],
+            count=self.count[kept],
+        )
+
+    def _positions(self, ground: Areas, area_key: Ints, place: Ints) -> tuple[Floats, Floats]:
+        seed, hotspots = self.seed, self.hotspots
+        x_m, y_m = ground.scatter(seed, "user", area_key, place)
+        if not hotspots.count:
+            return x_m, y_m
+        gathered = keyed.uniform(seed, "in a hotspot", area_key, place) < hotspots.share
+        spot = (keyed.uniform(seed, "which hotspot", area_key, place) * hotspots.count).astype(int)
+        spot_x_m, spot_y_m = ground.scatter(seed, "hotspot", area_key, spot)
+        east, north = unit_points("disc", seed, "around a hotspot", area_key, place)
+        return (
+            np.where(gathered, spot_x_m + 2 * hotspots.radius_m * east, x_m),
+            np.where(gathered, spot_y_m + 2 * hotspots.radius_m * north, y_m),
+        )
+
+    def users(self, number: Ints) -> Users:
+        # Whole areas are made, because a user's number is its rank along the area's curve.
+        start = starts_of(self.count)
+        area = segment_of(start)
+        row = spans(self.first_row, self.count)
+        ground = self.areas.take(area)
+        x_m, y_m = self._positions(ground, self.key[area], row - self.first_row[area])
+        cell = 0
+        for offset_m in (y_m - ground.y_m, x_m - ground.x_m):
+            along = np.clip((offset_m / ground.width_m + 0.5) * _AREA_CELLS, 0, _AREA_CELLS - 1)
+            cell = cell * _AREA_CELLS + along.astype(int)
+        order = np.argsort(area * _AREA_CELLS**2 + _area_curve()[cell], kind="stable")
+        home = self._area_of(number)
+        kept = order[start[home] + number - self.first_number[home]]
+        row = row[kept]
+        names = [f"u{index}" for index in row.tolist()]
+        gamma, outage_target = self.classes.demand(self.classes.draw(self.seed, row))
+        return Users(number, row, names, x_m[kept], y_m[kept], gamma, outage_target)
+
+    def centres(self, start: Ints) -> tuple[Floats, Floats]:
+        # Where evenly spread users would be, at a few numbers in each run.
+        samples = 8
+        number = start[:-1, None] + np.diff(start)[:, None] * (np.arange(samples) + 0.5) / samples
+        area = self._area_of(number.astype(int))
+        along = (number - self.first_number[area]) / self.count[area] * _AREA_CELLS**2
+        row, column = np.divmod(np.argsort(_area_curve())[along.astype(int)], _AREA_CELLS)
+        ground = self.areas.take(area)
+        return (
+            (ground.x_m + ground.width_m * ((column + 0.5) / _AREA_CELLS - 0.5)).mean(axis=1),
+            (ground.y_m + ground.width_m * ((row + 0.5) / _AREA_CELLS - 0.5)).mean(axis=1),
+        )
+
+
+def generated_users(
+    seed: int, hotspots: Hotspots, classes: Classes, areas: Areas, weight: Ints, users: int
+) -> GeneratedUsers:
+    """So many users, shared among the areas in proportion to their weights."""
+    first_row = starts_of(weight) * users // weight.sum()
+    count = np.diff(first_row)
+    key = hilbert_order(areas.x_m, areas.y_m)
+    key = key[count[key] > 0]
+    first_number = starts_of(count[key])[:-1]
+    return GeneratedUsers(
+        seed, hotspots, classes, areas.take(key), key, first_number, first_row[key], count[key]
+    )

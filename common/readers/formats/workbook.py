@@ -1,0 +1,117 @@
+"""Spreadsheets: xlsx, and the other formats that calamine reads."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import count, islice
+from typing import TYPE_CHECKING
+
+from hetnet._common.errors import InputError
+from hetnet._common.readers import columns, limits
+from hetnet._common.readers.formats.grid import (
+    BATCH_ROWS,
+    Batch,
+    Grid,
+    grid_below_header,
+    guess_header,
+)
+from hetnet._common.scenario.inputs import Input
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
+
+_SHEET_NAMES = {
+    "stations": "(base)?stations?|sites?|cells?",
+    "users": "users?|ues?",
+    "measurements": "measurements?|drivetests?",
+}
+
+
+def open_workbook(path: str, data: bytes, role: columns.Role | None, spec: Input) -> Grid:
+    """Open `input.sheet`, or the one sheet that looks like the table."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [
+            sheet.name
+            for sheet in book.sheets_metadata
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+            and (spec.sheet or sheet.visible == calamine.SheetVisibleEnum.Visible)
+        ]
+        sheets = {
+            name: book.get_sheet_by_name(name) for name in _shortlist(path, names, role, spec)
+        }
+    except calamine.CalamineError as error:
+        raise InputError(
+            f"{path}: the workbook cannot be read ({error}). Save it again as xlsx or CSV."
+        ) from None
+    name = _most_like_a_table(path, sheets, spec)
+    grid = grid_below_header(path, _batches(sheets[name]), spec.column.values())
+    grid.place = "row"
+    grid.facts.update(format="workbook", sheet=name)
+    if len(names) > 1 and not spec.sheet:
+        grid.notes.append(f"read sheet {name!r} of {len(names)}; input.sheet chooses another.")
+    return grid
+
+
+def check_extent(path: str, archive: zipfile.ZipFile) -> None:
+    """Refuse a sheet with a stray far-off cell: calamine would allocate every cell up to it."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+            xml = archive.read(member)
+            if far_columns := set(re.findall(rb""" r=["']([A-Z]{2,})[0-9]""", xml)):
+                last = max(far_columns, key=lambda letters: (len(letters), letters))
+                width = sum((letter - 64) * 26**at for at, letter in enumerate(last[::-1][:9]))
+            else:
+                width = 26
+            far_rows = re.findall(rb""" r=["'][A-Z]+([0-9]{4,12})""", xml)
+            height = max(map(int, far_rows), default=1000)
+            limits.check_size(path, width * height, limits.MOST_CELLS, "cells in a sheet")
+
+
+def _shortlist(path: str, names: list[str], role: columns.Role | None, spec: Input) -> list[str]:
+    if spec.sheet is None:
+        pattern = _SHEET_NAMES[role] if role else None
+        fitting = [name for name in names if pattern and re.fullmatch(pattern, columns.key(name))]
+        return fitting or names
+    if found := columns.named(spec.sheet, names):
+        return [names[found[0]]]
+    raise InputError(
+        f"{path}: no sheet is named {spec.sheet!r}. "
+        f"Set input.sheet to one of: {columns.listing(names)}."
+    )
+
+
+def _most_like_a_table(path: str, sheets: dict[str, "CalamineSheet"], spec: Input) -> str:
+    known = {
+        name: guess_header(next(_batches(sheet))[1], spec.column.values()).known_names
+        for name, sheet in sheets.items()
+        if sheet.start is not None
+    }
+    if not known:
+        raise InputError(f"{path}: the workbook is empty. It needs a header and rows below it.")
+    tables = [name for name in known if known[name] >= min(2, max(known.values()))]
+    if len(tables) > 1:
+        raise InputError(
+            f"{path}: several sheets could be meant: {columns.listing(tables)}. "
+            "Choose one with --set input.sheet=NAME."
+        )
+    return tables[0]
+
+
+def _batches(sheet: "CalamineSheet") -> Iterator[Batch]:
+    rows = sheet.iter_rows()
+    for first in count(1, BATCH_ROWS):
+        batch = [list(map(cell_text, row)) for row in islice(rows, BATCH_ROWS)]
+        if not batch:
+            return
+        yield range(first, first + len(batch)), batch
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as text. Whole numbers are kept as floats, but an id must not gain ".0"."""
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return "" if value is None else str(value)

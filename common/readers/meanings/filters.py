@@ -1,0 +1,59 @@
+"""`--where column=value`: values of one column are alternatives; all columns must match."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from hetnet._common.readers import columns
+from hetnet._common.readers.formats.sheet import Sheet
+
+
+def filters_by_column(header: Sequence[str], where: Sequence[str]) -> dict[int, list[str]]:
+    """The filters that a file has a column for."""
+    found: dict[int, list[str]] = {}
+    for text in where:
+        column = columns.meant_by(text.partition("=")[0].strip(), header)
+        if column is not None:
+            found.setdefault(column, []).append(text)
+    return found
+
+
+def apply_filters(sheet: Sheet) -> None:
+    """Leave out the rows that do not match."""
+    for column, filters in filters_by_column(sheet.grid.header, sheet.spec.where).items():
+        sheet.used.setdefault(column, "--where")
+        cells = sheet.cells[column]
+        comparable = {cell: _comparable(cell) for cell in set(cells)}
+        present = set(comparable.values())
+        wanted = set()
+        for text in filters:
+            value = text.partition("=")[2]
+            for part in [value] if _comparable(value) in present else value.split(","):
+                wanted.add(_comparable(part))
+        flags = " ".join(f"--where {text}" for text in filters)
+        if not wanted & present:
+            among = " among the rows that the other filters leave" if sheet.left_out else ""
+            raise sheet.header_error(
+                f"no row matches {flags}{among}. "
+                f"Values of {sheet.grid.header[column]}: {commonest(cells)}."
+            )
+        if absent := sorted(wanted - present):
+            sheet.note(f"no row has {sheet.grid.header[column]} {columns.listing(absent)}.")
+        unwanted = {cell for cell, value in comparable.items() if value not in wanted}
+        rows = np.fromiter(map(unwanted.__contains__, cells), np.bool_, len(cells))
+        sheet.leave_out(rows, f"not {flags}")
+
+
+def commonest(cells: Sequence[str], most: int = 12) -> str:
+    """A column's values with their counts, for choosing a filter."""
+    counts = Counter(map(str.strip, cells)).most_common()
+    return columns.listing([f"{value[:28] or 'empty'} ({n:,})" for value, n in counts], most)
+
+
+def _comparable(text: str) -> str:
+    """Case and padding do not count, and network "01" is network 1 and 1.0."""
+    text = " ".join(text.split()).casefold()
+    whole = re.fullmatch(r"([0-9]+)(\.0+)?", text.replace(" ", ""))
+    return whole[1].lstrip("0") or "0" if whole else text

@@ -1,0 +1,183 @@
+"""Where each row is, in the file's own coordinates, and `--bbox`."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
+from hetnet._common.readers.formats.numbers import is_missing, read_numbers
+from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.meanings.extent import check_extent
+
+_WKT_POINT = re.compile(r"(?i)(?:SRID=4326;)?POINT ?Z?M? ?\( *(\S+) +([^\s)]+)[^)]*\)")
+_FARTHEST_M = 1e8
+_NAME_THEM = (
+    "Name them with --column lat=NAME --column lon=NAME, or x= and y= for metres; "
+    "a file with no header takes numbers, as in --column lat=2."
+)
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Longitude and latitude, or metres. Both are NaN where a row has no position."""
+
+    east: Floats
+    north: Floats
+    geographic: bool
+
+    def __getitem__(self, rows: Bools | Ints) -> "Positions":
+        return Positions(self.east[rows], self.north[rows], self.geographic)
+
+    def known(self) -> Bools:
+        return ~np.isnan(self.east)
+
+    def extent(self) -> str:
+        """The box around the positions, as `--bbox` takes it."""
+        digits = 5 if self.geographic else 0
+        known = self[self.known()]
+        corners = (known.east.min(), known.north.min(), known.east.max(), known.north.max())
+        return ",".join(f"{corner:.{digits}f}" for corner in corners)
+
+
+def read_positions(sheet: Sheet, *, required: bool) -> Positions | None:
+    """Read positions, leaving out rows outside the area and, if `required`, rows without one."""
+    positions = _coordinates(sheet)
+    if positions is None:
+        if required:
+            raise sheet.missing("latitude and longitude, or x and y,", _NAME_THEM)
+        return None
+    unknown = np.isnan(positions.east) | np.isnan(positions.north)
+    null_island = (positions.east == 0) & (positions.north == 0) & positions.geographic
+    positions.east[unknown | null_island] = positions.north[unknown | null_island] = np.nan
+    if required or sheet.spec.bbox:
+        sheet.leave_out(unknown, "no position")
+        sheet.leave_out(null_island[~unknown], "position 0,0")
+        positions = positions[positions.known()]
+    elif not positions.known().all():
+        sheet.note(f"{sheet.rows(~positions.known())} with no position, or 0,0; kept without one.")
+        if not positions.known().any():
+            return None
+    positions = _inside_box(sheet, positions)
+    if positions.geographic:
+        check_extent(sheet, positions.east, positions.north)
+    return positions
+
+
+def _coordinates(sheet: Sheet) -> Positions | None:
+    in_metres = "x" in sheet and "y" in sheet
+    if not (in_metres and (sheet.chosen & {"x", "y"})):
+        if all(axis in sheet or f"{axis}_degrees" in sheet for axis in ("lat", "lon")):
+            return _checked_degrees(sheet)
+        if "wkt" in sheet and not in_metres:
+            _split_points(sheet)
+            return _checked_degrees(sheet)
+    if in_metres:
+        return _metres(sheet)
+    for present, absent in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
+        if present in sheet and absent not in sheet.chosen and sheet.role != "measurements":
+            raise sheet.missing(f"{absent}, to go with {present},", _NAME_THEM)
+    return None
+
+
+def _checked_degrees(sheet: Sheet) -> Positions:
+    (lon, lon_column), (lat, lat_column) = (
+        _degrees(sheet, "lon", "EW"),
+        _degrees(sheet, "lat", "NS"),
+    )
+    remedy = (
+        "Correct it. If the columns are swapped or in metres, "
+        "name them with --column lat=NAME --column lon=NAME, or x= and y=."
+    )
+    sheet.refuse(np.abs(lat) > 90, lat_column, f"but a latitude is within ±90. {remedy}")
+    sheet.refuse(
+        (lon < -180) | (lon > 360), lon_column, f"but a longitude is within ±180. {remedy}"
+    )
+    return Positions(np.where(lon > 180, lon - 360, lon), lat, geographic=True)
+
+
+def _degrees(sheet: Sheet, axis: str, hemispheres: str) -> tuple[Floats, int]:
+    """One angle, from one column or from columns of degrees, minutes, seconds and hemisphere."""
+    in_parts = f"{axis}_degrees" in sheet and (
+        axis not in sheet or sheet.fields[axis] == sheet.fields[f"{axis}_degrees"]
+    )
+    column = sheet.column(f"{axis}_degrees" if in_parts and axis not in sheet else axis)
+    angle = read_numbers(
+        sheet,
+        column,
+        otherwise=partial(parse_angle, hemispheres=hemispheres),
+        in_bulk=partial(parse_usual_angles, hemispheres=hemispheres),
+    )
+    for part, per_degree in (("minutes", 60), ("seconds", 3600)):
+        if in_parts and f"{axis}_{part}" in sheet:
+            part_column = sheet.column(f"{axis}_{part}")
+            values = read_numbers(sheet, part_column)
+            sheet.refuse((values < 0) | (values > 60), part_column, "not 0 to 60. Correct it.")
+            angle += np.copysign(np.nan_to_num(values) / per_degree, angle)
+    if f"{axis}_hemisphere" in sheet:
+        side_column = sheet.column(f"{axis}_hemisphere")
+        sides = np.array([text[:1].upper() for text in sheet.texts(side_column)])
+        wrong = ~np.isin(sides, ["", *hemispheres]) & ~np.isnan(angle)
+        sheet.refuse(wrong, side_column, f"but should be {' or '.join(hemispheres)}. Correct it.")
+        angle = np.where(sides == hemispheres[1], -np.abs(angle), angle)
+    return angle, column
+
+
+def _split_points(sheet: Sheet) -> None:
+    """Turn a column of "POINT (lon lat)" into two more columns."""
+    column = sheet.column("wkt")
+    texts = sheet.texts(column)
+    points = [_WKT_POINT.fullmatch(text[:200]) for text in texts]
+    wrong = [not point and not is_missing(text) for point, text in zip(points, texts, strict=True)]
+    sheet.refuse(np.array(wrong), column, "not POINT (longitude latitude). Give points only.")
+    for group, axis in enumerate(("lon", "lat"), 1):
+        sheet.fields[axis] = [len(sheet.grid.header)]
+        sheet.cells[len(sheet.grid.header)] = [point[group] if point else "" for point in points]
+        sheet.grid.header.append(f"{sheet.grid.header[column]} ({axis})")
+
+
+def _metres(sheet: Sheet) -> Positions:
+    axes = []
+    for axis in "xy":
+        column = sheet.column(axis)
+        unit, scale = ("km", 1000) if sheet.key(axis).endswith("km") else ("m", 1)
+        values = read_numbers(sheet, column, unit=unit, large=unit == "m") * scale
+        sheet.refuse(np.abs(values) > _FARTHEST_M, column, "which is not on Earth. Give metres.")
+        axes.append(values)
+    positions = Positions(axes[0], axes[1], geographic=False)
+    if sheet.key("x") == "x" and "x" not in sheet.chosen and _look_like_degrees(positions):
+        x, y = (sheet.grid.header[sheet.column(axis)] for axis in "xy")
+        raise sheet.header_error(
+            f"{x} and {y} are read as metres, but these look like degrees. Say which: "
+            f"--column lon={x} --column lat={y}, or --column x={x} for metres."
+        )
+    return positions
+
+
+def _look_like_degrees(positions: Positions) -> bool:
+    """GIS exports call degrees X and Y. As metres, they would all fit in one room."""
+    points = np.array([positions.east, positions.north])
+    points = points[:, ~np.isnan(points).any(axis=0) & points.any(axis=0)]
+    if points.shape[1] < 2 or (np.abs(points).max(axis=1) > (180, 90)).any():
+        return False
+    return bool(0 < np.ptp(points, axis=1).max() < 3 and (points != points.round(2)).any())
+
+
+def _inside_box(sheet: Sheet, positions: Positions) -> Positions:
+    if sheet.spec.bbox is None:
+        return positions
+    west, south, east, north = sheet.spec.bbox
+    past_west, before_east = positions.east >= west, positions.east <= east
+    crosses_180 = positions.geographic and west > 0 > east
+    inside = past_west | before_east if crosses_180 else past_west & before_east
+    inside &= (positions.north >= south) & (positions.north <= north)
+    if not inside.any():
+        unit = "degrees, longitude first" if positions.geographic else "metres"
+        raise sheet.header_error(
+            f"no row is inside --bbox {','.join(f'{side:.10g}' for side in sheet.spec.bbox)}. "
+            f"Give west,south,east,north in {unit}; the rows span {positions.extent()}."
+        )
+    sheet.leave_out(~inside, "outside --bbox")
+    return positions[inside]

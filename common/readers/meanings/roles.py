@@ -1,0 +1,55 @@
+"""Guesses what a file is for, when nobody has said."""
+
+import re
+from itertools import chain
+from pathlib import Path
+
+from hetnet._common.readers import columns
+from hetnet._common.readers.formats.grid import Grid
+from hetnet._common.readers.formats.text import read_bytes
+from hetnet._common.readers.meanings.ranked_columns import has_ranked_cells
+from hetnet._common.scenario.inputs import Input
+
+_NEGATIVE = re.compile(r"\s*-\d{2,3}([.,]\d+)?\s*(?i:dbm)?\s*")
+
+
+def looks_like_gap(path: str) -> bool:
+    """Whether the file starts with one or two counts and goes on with whole numbers."""
+    head = read_bytes(path)[:4096].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return bool(re.fullmatch(rb"[-\d\s]+", head)) and len(head.split()) >= 5
+
+
+def guess_role(grid: Grid, spec: Input) -> columns.Role:
+    """By the columns, then by the file's name. A list of bare positions is taken for stations."""
+    found = {}
+    for role in columns.FIELDS:
+        chosen = dict(columns.chosen_columns(role, grid.header, spec.column).values())
+        found[role] = columns.map_fields(role, grid.header, chosen)
+    known = {at for fields in found.values() for claims in fields.values() for at in claims}
+    if "station" in found["measurements"] and (
+        "rsrp" in found["measurements"]
+        or found["measurements"].get("rx_dbm") not in (None, found["stations"].get("power_dbm"))
+    ):
+        return "measurements"
+    # A row that names both a user and a station is a link, whatever its level is called.
+    is_link = all(
+        any(columns.key(grid.header[at]) not in ("id", "name") for at in claims)
+        for claims in (found["measurements"].get(field, ()) for field in ("user", "station"))
+    )
+    if has_ranked_cells(grid.header) or _columns_of_levels(grid, known) > (0 if is_link else 1):
+        return "measurements"
+    station_only = found["stations"].keys() - found["users"].keys() - {"station"}
+    own_id = any(
+        columns.key(grid.header[at]) not in ("id", "name") for at in found["users"].get("user", ())
+    )
+    if not station_only and (own_id or found["users"].keys() & set(columns.QOS_FIELDS)):
+        return "users"
+    named_for_users = re.search(r"user|\bues?\b", Path(grid.path).name.lower())
+    return "users" if named_for_users and not station_only else "stations"
+
+
+def _columns_of_levels(grid: Grid, known: set[int]) -> int:
+    batch = next(grid.batches, ((), []))
+    grid.batches = chain([batch], grid.batches)
+    negative = {at for row in batch[1] for at, cell in enumerate(row) if _NEGATIVE.fullmatch(cell)}
+    return len(negative - known)

@@ -1,0 +1,112 @@
+"""User lists, with the QoS that each user asks for."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hetnet._common.arrays import Floats
+from hetnet._common.errors import InputError
+from hetnet._common.readers import columns
+from hetnet._common.readers.formats.numbers import read_numbers, read_within
+from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.meanings import names
+from hetnet._common.readers.meanings.located import Located
+from hetnet._common.readers.meanings.positions import read_positions
+from hetnet._common.tables import UserTable
+from hetnet._common.units import parse_rate
+
+_RATE_SCALES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+
+
+def read_users(sheet: Sheet, *, measured: bool) -> Located[UserTable]:
+    """With measurements, users need ids; without, positions. Users may share a position."""
+    positions = read_positions(sheet, required=not measured)
+    ids = names.read_ids(sheet, "user")
+    if measured and ids is None:
+        raise sheet.missing("the id that measurements use", "Name it with --column user=NAME.")
+    users = Located(with_qos(sheet, ids or [""] * len(sheet)), positions, sheet)
+    if ids and names.repeats(first := names.first_with_id(ids)).any():
+        same = names.first_of_equal_rows([first, *users.attributes()])
+        names.refuse_reused_ids(sheet, "user", same != first, first)
+        users.leave_out(names.repeats(first), "duplicate of an earlier row")
+    complete = names.complete(sheet, users.table.names if ids else None, "u", len(sheet))
+    users.table = replace(users.table, names=complete)
+    return users
+
+
+def with_qos(sheet: Sheet, ids: list[str]) -> UserTable:
+    """A table of these users, one for each row, with the sheet's QoS columns."""
+    gamma, rate_bps = read_within(sheet, "gamma", 0, 1e6), _rate_bps(sheet)
+    if gamma is not None:
+        column = sheet.column("gamma")
+        sheet.refuse(gamma == 0, column, "but must be above 0. Leave it empty for the default.")
+        if rate_bps is not None:
+            sheet.refuse(~np.isnan(gamma + rate_bps), column, "and there is a rate too. Give one.")
+    problems = _problems(sheet)
+    return UserTable(
+        names=ids,
+        qos_class=names.read_labels(sheet, "class"),
+        problem=problems,
+        gamma=gamma,
+        rate_bps=rate_bps,
+        outage_target=_outage_targets(sheet, problems),
+    )
+
+
+def _problems(sheet: Sheet) -> list[str] | None:
+    labels = names.read_labels(sheet, "problem")
+    if labels is None:
+        return None
+    problems = [label.lower() for label in labels]
+    unknown = np.array([problem not in ("", "rate", "outage") for problem in problems])
+    sheet.refuse(unknown, sheet.column("problem"), "which is unknown. Write rate or outage.")
+    return problems
+
+
+def _rate_bps(sheet: Sheet) -> Floats | None:
+    if "rate" not in sheet:
+        return None
+    column = sheet.column("rate")
+    header = sheet.grid.header[column]
+    if re.search(r"(?<![A-Z])[kKMG]?B(ps|/s|_s)|(?i:byte)", header):
+        raise sheet.header_error(
+            f"{header} is in bytes. Multiply by 8 and name the column in bits, such as rate_kbps, "
+            "or just rename it if it holds bits."
+        )
+    unit = re.search(f"{columns.RATE_UNIT}$", sheet.key("rate"))
+    scale = _RATE_SCALES[unit[1]] if unit else 1.0
+
+    def with_its_own_unit(text: str) -> float:
+        try:
+            return parse_rate(text) / scale
+        except InputError as error:
+            raise ValueError(f"which cannot be used: {error}") from None
+
+    rates = read_numbers(sheet, column, large=scale < 1e6, otherwise=with_its_own_unit) * scale
+    sheet.refuse((rates <= 0) | np.isinf(rates), column, "but must be above 0. Correct it.")
+    if not unit:
+        sheet.refuse(
+            rates < 1000,
+            column,
+            "with no unit. Write one (2Mbps), name the column rate_mbps or, for the normalised "
+            "rate, gamma, or ignore it with --column rate=.",
+        )
+    return None if np.isnan(rates).all() else rates
+
+
+def _outage_targets(sheet: Sheet, problems: list[str] | None) -> Floats | None:
+    if "outage_target" not in sheet:
+        return None
+    column = sheet.column("outage_target")
+    targets = read_numbers(sheet, column, unit="%")
+    in_header = "%" in sheet.grid.header[column]
+    targets[np.array([in_header or "%" in cell for cell in sheet.cells[column]])] /= 100
+    # 0 is how a rate user says that it has no target.
+    by_outage = np.array(problems or [""]) == "outage"
+    sheet.refuse(
+        (targets < 0) | ((targets == 0) & by_outage) | (targets >= 1),
+        column,
+        "not between 0 and 1. Write 0.1 or 10% for a tenth.",
+    )
+    return None if np.isnan(targets).all() else targets

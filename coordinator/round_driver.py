@@ -1,0 +1,157 @@
+"""One round, phase by phase. The coordinator says when; agents tell each other what.
+
+    request   groups    rank links; send measurements, bids and requests
+    admit     stations  keep what fits; forward the rest, wave after wave
+    grant     stations  answer
+    confirm   groups    take a seat; say which seats they hold
+    close     stations  settle seats; share spare blocks; update and broadcast prices
+    audit     groups    hear prices, while the observer counts and checks
+
+A round in which only prices move has just the first and the last two.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hetnet._agents.hosting.orders import Order, Report
+from hetnet._common import checks
+from hetnet._common.arrays import Array
+from hetnet._common.conditions import Conditions
+from hetnet._common.network import Network
+from hetnet._coordinator.backend import Backend
+from hetnet._coordinator.events import Listener, Phase, Round
+from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.stopping import RunState, StoppingRule
+
+_SHOWN_AS = {"confirm": "grant", "close": "price", "audit": "price"}
+# Covers rounding in the sums, so that the bound is never a hair too tight.
+_BOUND_MARGIN = 1e-12
+
+
+class RoundDriver:
+    """Plays rounds on a backend and turns the hosts' totals into records."""
+
+    def __init__(
+        self, network: Network, placement: Placement, backend: Backend, stopping: StoppingRule
+    ) -> None:
+        self._network, self._placement, self._backend = network, placement, backend
+        self._stopping = stopping
+        self._station_hosts, self._group_hosts = placement.station_hosts, placement.group_hosts
+        self._station_order = np.argsort(np.argsort(placement.host_of_station, kind="stable"))
+        self._group_order = np.argsort(np.argsort(placement.host_of_group, kind="stable"))
+        self._mailed: dict[int, list[int]] = {}
+        self._counts: Counter[str] = Counter()
+        self.traffic: Counter[str] = Counter()  # what depends on the deployment
+        self.breaches: list[str] = []
+
+    def play(self, state: RunState, listener: Listener, clock: Callable[[], float]) -> Round:
+        """Play the next round and bring `state` up to date."""
+        stopping, stations, groups = self._stopping, self._station_hosts, self._group_hosts
+        round = state.round = state.round + 1
+        self._mailed, self._counts = {}, Counter()
+        if stopping.schedule.changes_problem(round):
+            state.dual, state.close_enough = None, False
+
+        def phase(name: str, hosts: list[int], wave: int = 0) -> list[Report]:
+            if round:
+                listener(Phase(round, _SHOWN_AS.get(name, name)))
+            return self._phase(Order(round, name, wave, state.best_round), hosts)
+
+        admits = round > 0 and stopping.policy._admits(round)
+        phase("request", groups)
+        if admits:
+            phase("admit", stations)
+            # Every wave moves a request down its list, so the waves end.
+            wave = 0
+            while self._mailed:
+                wave += 1
+                phase("forward", sorted(self._mailed), wave)
+            phase("grant", stations)
+            phase("confirm", groups)
+        closed = [report.stations for report in phase("close", stations)]
+        if stopping.policy.keeps_best and admits:
+            trial, kept = self._by_station(closed, "value")
+            stopping.weigh_trial(state, float(trial.sum()), float(kept.sum()))
+        audited = [report.groups for report in phase("audit", groups)]
+        return self._record(state, closed, audited, clock())
+
+    def _phase(self, order: Order, hosts: list[int]) -> list[Report]:
+        senders = {host: self._mailed.get(host, []) for host in hosts}
+        reports = self._backend.step(order, senders)
+        self._mailed = {}
+        for host, report in reports.items():
+            for receiver in report.mailed:
+                expected = self._mailed.setdefault(receiver, [])
+                if receiver != host:
+                    expected.append(host)
+                    self.traffic["peer_calls"] += 1
+            for name in ("messages", "bytes", "lost", "forwards"):
+                self._counts[name] += getattr(report, name)
+            self.traffic["wire_bytes"] += report.wire_bytes
+            self.traffic["coordinator_calls"] += 1
+        return list(reports.values())
+
+    def _by_station(self, totals: list[Any], name: str) -> Array:
+        joined = np.concatenate([getattr(part, name) for part in totals], axis=-1)
+        # A fixed order and layout make the sums the same on any deployment.
+        return np.ascontiguousarray(joined[..., self._station_order])
+
+    def _by_group(self, totals: list[Any], name: str) -> Array:
+        by_group: Array = np.concatenate([getattr(part, name) for part in totals])[
+            self._group_order
+        ]
+        return by_group
+
+    def _record(
+        self, state: RunState, closed: list[Any], audited: list[Any], seconds: float
+    ) -> Round:
+        network, round, scoring = self._network, state.round, self._network.scoring
+        book = 0 if state.best_round == round else -1
+        served, blocked, away = (self._by_group(audited, k) for k in ("served", "blocked", "away"))
+        count, present = int(served.sum()), int(network.group_sizes.sum() - away.sum())
+        objective = scoring.objective(float(self._by_group(audited, "value").sum()), count) + 0.0
+        dual = self._by_group(audited, "best_index").sum()
+        dual = float(dual + self._by_station(closed, "certificate").sum()) * (1 + _BOUND_MARGIN)
+        state.dual = dual if state.dual is None else min(state.dual, dual)
+        bound = scoring.objective(state.dual, present)
+
+        def total(name: str) -> int:
+            return sum(getattr(part, name) for part in audited)
+
+        breaches = {
+            "stations over budget": sum(len(part.over_budget[book]) for part in closed),
+            "users served twice": total("served_twice"),
+            "users served below their QoS": total("qos_missed"),
+            "groups with users unaccounted for": len(
+                checks.unaccounted(network.group_sizes, served, blocked, away)
+            ),
+        }
+        self.breaches = [f"round {round}: {n} {what}" for what, n in breaches.items() if n]
+        price = self._by_station(closed, "price")
+        price_print = zlib.crc32(price.tobytes())
+        moved = total("changed") + total("waiting") > 0 or price_print != state.price_print
+        state.price_print = price_print
+        if round:
+            complete = count == present or not scoring.must_assign
+            self._stopping.weigh_round(state, objective, bound, complete, moved)
+        faults = self._stopping.schedule.modelled
+        return Round(
+            round=round,
+            objective=objective,
+            bound=bound,
+            served=count,
+            present=present,
+            dropped=total("dropped"),
+            handovers=total("handovers"),
+            violations=sum(breaches.values()),
+            noise_misses=total("noise_misses"),
+            seconds=seconds,
+            load=self._by_station(closed, "load")[book],
+            budget=Conditions.at(round, faults, network.stations.budget, len(served)).budget,
+            price=price,
+            **self._counts,
+        )

@@ -1,0 +1,122 @@
+"""The coordinator's only decisions, both made from totals: keep this trial? stop here?"""
+
+import math
+from dataclasses import dataclass
+
+from hetnet._agents.interface.policy import Policy
+from hetnet._common.network import Scoring
+from hetnet._common.scenario.scenario import TOLERANCE, PolicyChoice
+from hetnet._coordinator.events import gap
+from hetnet._coordinator.schedule import Schedule
+from hetnet._coordinator.summary import proven_gap
+
+_DEFAULT_ROUNDS = 100
+_ASSIGNMENT_ROUNDS = 600
+# A default limit leaves this many rounds after the faults have played out.
+_RECOVERY_ROUNDS = 60
+# A run that keeps its best has settled when this share of its limit brings no real improvement.
+_PATIENCE = 0.4
+_STILL_ROUNDS = 2
+# With this many users every attempt averages out to the same, so by default one is enough. And
+# some part of the network is always tight, which keeps even the optimum away from the bound.
+_LARGE_NETWORK_USERS = 20_000
+_LARGE_NETWORK_TOLERANCE = 0.003
+
+
+@dataclass
+class RunState:
+    """What the coordinator carries from round to round. Plain numbers, for the checkpoint."""
+
+    round: int = -1
+    best_round: int = -1
+    kept_value: float = 0.0  # as the stations see it
+    dual: float | None = None  # the least so far, in the agents' units
+    complete: bool = False
+    close_enough: bool = False
+    benchmark: float = 0.0  # the objective at the last real improvement
+    improved_in: int = 0
+    still_for: int = 0
+    price_print: int = 0
+    stopped: str = ""  # "gap", "settled" or "round limit"
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """Applies the stopping rule."""
+
+    choice: PolicyChoice
+    policy: Policy
+    schedule: Schedule
+    scoring: Scoring
+    users: int
+
+    @property
+    def planned_rounds(self) -> int:
+        """The round limit, faults aside."""
+        default = _ASSIGNMENT_ROUNDS if self.scoring.must_assign else _DEFAULT_ROUNDS
+        return self.choice.max_rounds or default
+
+    @property
+    def large(self) -> bool:
+        """Whether the defaults for large networks apply."""
+        return self.users > _LARGE_NETWORK_USERS and not self.scoring.must_assign
+
+    @property
+    def tolerance(self) -> float:
+        """The gap at which to stop."""
+        default = _LARGE_NETWORK_TOLERANCE if self.large else TOLERANCE
+        return default if self.choice.tolerance is None else self.choice.tolerance
+
+    @property
+    def limit(self) -> int:
+        """The last round in which agents act."""
+        if self.choice.max_rounds or not self.schedule.modelled:
+            return self.planned_rounds
+        return max(self.planned_rounds, self.schedule.calm_from + _RECOVERY_ROUNDS)
+
+    def over(self, state: RunState) -> bool:
+        """Whether the run ends here. It idles on for a `kill` or `pause` that is yet to come."""
+        last_strike = max((scheduled.fault.first for scheduled in self.schedule.real), default=0)
+        until = min(last_strike, self.choice.max_rounds or math.inf)
+        return bool(state.stopped) and state.round >= until
+
+    def converged(self, state: RunState) -> bool:
+        """Whether the run ended by itself, with no fault still to come."""
+        to_come = any(scheduled.fault.first > state.round for scheduled in self.schedule.faults)
+        return state.stopped in ("gap", "settled") and state.complete and not to_come
+
+    def weigh_trial(self, state: RunState, trial: float, kept: float) -> None:
+        """Adopt a better trial, unless what users have is intact and already close enough."""
+        content = state.close_enough and kept >= state.kept_value
+        if trial > kept + 1e-12 * abs(kept) and not content:
+            state.best_round, kept = state.round, trial
+        state.kept_value = kept
+
+    def weigh_round(
+        self, state: RunState, objective: float, bound: float, complete: bool, moved: bool
+    ) -> None:
+        """Decide whether to stop. `complete` is false while a job that must be assigned is not."""
+        round, tolerance = state.round, self.tolerance
+        state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= tolerance
+        state.complete = complete
+        state.still_for = 0 if moved else state.still_for + 1
+        better = gap(state.benchmark, objective, self.scoring.minimise) > tolerance / 10
+        if better or not complete or round <= max(self.schedule.last_change, 1):
+            state.benchmark, state.improved_in = objective, round
+        if self.policy.keeps_best:
+            settled = self._searched_enough(state)
+        else:
+            settled = state.still_for >= _STILL_ROUNDS + 2 * self.schedule.lag
+        if round >= self.schedule.calm_from and (state.close_enough or settled):
+            state.stopped = "gap" if state.close_enough else "settled"
+        elif round >= self.limit:
+            state.stopped = "round limit"
+
+    def _searched_enough(self, state: RunState) -> bool:
+        warm_up, attempt = self.policy._warm_up_rounds, self.policy._search_rounds
+        if self.large and not self.choice.max_rounds:
+            return state.round >= max(warm_up, self.schedule.last_change) + attempt
+        if self.schedule.disturbs and state.round < _DEFAULT_ROUNDS:
+            return False  # faults have used up some of the attempts
+        fruitless = state.round - max(state.improved_in, warm_up)
+        return fruitless >= _PATIENCE * max(self.planned_rounds, _DEFAULT_ROUNDS)

@@ -1,0 +1,231 @@
+"""Takes a run from its first round to its last, through whatever happens to its actors.
+
+Rounds are deterministic. So when an actor is lost, it is replaced, every agent goes back to the
+last checkpoint, and the rounds since are played again without being reported twice.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hetnet._agents.hosting.orders import Census
+from hetnet._common.errors import RunError
+from hetnet._common.network import Network
+from hetnet._common.outcome import Outcome
+from hetnet._common.scenario.fault import REAL_KINDS, Fault
+from hetnet._coordinator import impact
+from hetnet._coordinator.backend import ActorsLost, Backend
+from hetnet._coordinator.checkpoint import Checkpoints
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.events import FaultMark, Listener, Progress, Round
+from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.round_driver import RoundDriver
+from hetnet._coordinator.schedule import Schedule
+from hetnet._coordinator.stopping import RunState, StoppingRule
+
+_MAP_SAMPLE = 3000
+# Losses of actors, with no new round in between, before giving up.
+_MOST_SETBACKS = 4
+_MOST_BREACHES_NAMED = 20
+
+Returned = TypeVar("Returned")
+
+
+@dataclass
+class Supervisor:
+    """`history` holds the rounds reported so far, without their per-station arrays."""
+
+    network: Network
+    placement: Placement
+    backend: Backend
+    stopping: StoppingRule
+    checkpoints: Checkpoints | None
+    listener: Listener
+    controls: Controls | None
+    history: list[Round] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.rounds = RoundDriver(self.network, self.placement, self.backend, self.stopping)
+        self.state = RunState()
+        self.last: Round | None = None
+        self.breaches = [
+            f"round {record.round}: {record.violations} violations"
+            for record in self.history
+            if record.violations
+        ]
+        self._struck: dict[int, int] = {}  # by place among the real faults: messages redone
+        self._furthest = len(self.history)
+
+    def start(self) -> None:
+        """Wait for the actors to come up."""
+        self._surviving(self.backend.start)
+
+    def measure(self) -> list[Census]:
+        """Have the users measure their links."""
+        return self._surviving(self._measure)
+
+    def associate(self) -> Outcome:
+        """Play the rounds, and collect what became of each user."""
+        earlier_s = self.history[-1].seconds if self.history else 0.0
+        self._began = time.monotonic() - earlier_s
+        return self._surviving(self._associate)
+
+    def fault_report(self) -> dict[str, Any]:
+        """Each fault's cost, and where the run ends without faults."""
+        schedule, undisturbed = self.stopping.schedule, None
+        twin: list[Round] = []
+        if schedule.modelled:
+            self.listener(Progress("repeating the run without faults"))
+            twin, final = self._surviving(self._undisturbed)
+            undisturbed = {key: getattr(final, key) for key in ("objective", "served")}
+            undisturbed["rounds"] = final.round
+        entries = []
+        for scheduled in schedule.modelled:
+            entries.append(
+                impact.impact(scheduled.fault, self.history, twin, self.stopping.scoring.minimise)
+            )
+        for place, scheduled in enumerate(schedule.real):
+            recovered = 0 if scheduled.fault.first <= len(self.history) else None
+            entries.append(
+                impact.entry(scheduled.fault, 0, 0.0, recovered, self._struck.get(place, 0))
+            )
+        return {"faults": entries, "undisturbed": undisturbed}
+
+    def _surviving(self, attempt: Callable[[], Returned]) -> Returned:
+        setbacks, lost = 0, False
+        while True:
+            reached = self._furthest, len(self._struck)
+            try:
+                if lost:
+                    self.backend.recover(len(self.history) + 1)
+                return attempt()
+            except ActorsLost as error:
+                lost = True
+                setbacks = 1 if (self._furthest, len(self._struck)) != reached else setbacks + 1
+                if setbacks >= _MOST_SETBACKS:
+                    raise RunError(
+                        f"Round {len(self.history) + 1} failed {setbacks} times in a row: {error}. "
+                        "Memory may have run out, or a plug-in policy may crash or never return; "
+                        "if a wave is only slow, raise runtime.deadline_s."
+                    ) from None
+
+    def _measure(self) -> list[Census]:
+        users = int(self.network.group_sizes.sum())
+        census = self.backend.measure(-(-users // _MAP_SAMPLE))
+        stake = np.zeros(len(self.network.group_sizes))
+        for host, found in enumerate(census):
+            stake[self.placement.host_of_group == host] = found.stake
+        linked = sum(found.linked_users for found in census)
+        self._value_scale = float(stake.sum()) / max(linked, 1) or 1.0
+        self._links = sum(found.links for found in census)
+        return census
+
+    def _associate(self) -> Outcome:
+        schedule, checkpoints = self.stopping.schedule, self.checkpoints
+        if self.backend.restarts:
+            self._measure()
+        saved = checkpoints.latest if checkpoints else None
+        self.backend.begin(self._value_scale, schedule.modelled, saved.round if saved else None)
+        state = self.state = saved or RunState()
+        if checkpoints:
+            checkpoints.start_clock(self._links)
+        while not self.stopping.over(state):
+            new = state.round >= len(self.history)
+            if new:
+                self._disturb(state)
+            if state.stopped:
+                record = self._idle(state)
+            else:
+                record = self.rounds.play(state, self.listener if new else _ignore, self._clock)
+            if record.round == 0:
+                introductions = record
+            elif new:
+                if record.round == 1:
+                    record = _with_traffic_of(introductions, record)
+                self._report(record)
+            elif self._struck:
+                self._struck[next(reversed(self._struck))] += record.messages
+            self.last = record
+            # The last round is played again after a loss, so its record is always at hand.
+            if checkpoints and record.round and not state.stopped:
+                checkpoints.save_if_due(self.backend, state)
+        return Outcome.join([part for part in self.backend.outcomes() if part is not None])
+
+    def _clock(self) -> float:
+        return time.monotonic() - self._began
+
+    def _report(self, record: Round) -> None:
+        self.history.append(record.totals())
+        self._furthest += 1
+        self.breaches = (self.breaches + self.rounds.breaches)[:_MOST_BREACHES_NAMED]
+        self.listener(record)
+
+    def _idle(self, state: RunState) -> Round:
+        assert self.last is not None
+        state.round += 1
+        self.rounds.breaches = []
+        nothing = dict.fromkeys(
+            ("dropped", "handovers", "forwards", "messages", "bytes", "lost", "violations"), 0
+        )
+        return replace(self.last, round=state.round, seconds=self._clock(), **nothing)  # type: ignore[arg-type]
+
+    def _disturb(self, state: RunState) -> None:
+        """Before a new round: heed the keys, and strike the processes whose time has come."""
+        round, schedule = state.round + 1, self.stopping.schedule
+        if self.controls:
+            waiting_since = time.monotonic()
+            injected = self.controls.next_round()
+            self._began += time.monotonic() - waiting_since
+            for spec in injected:
+                fault = Fault.model_validate(f"{spec},at={round}")
+                if state.stopped and fault.kind not in REAL_KINDS:
+                    continue  # the agents have finished, and a repeat would not stop here
+                schedule.add(fault)
+                self.listener(mark(fault, by_key=True))
+            if injected:
+                self.backend.schedule(schedule.modelled)
+        for place, scheduled in enumerate(schedule.real):
+            if scheduled.fault.first == round and place not in self._struck:
+                self._struck[place] = 0
+                self.backend.strike(scheduled)
+
+    def _undisturbed(self) -> tuple[list[Round], Round]:
+        """The same run without faults, and its last round, whose objective later rounds hold."""
+        stopping = replace(self.stopping, schedule=Schedule(self.network, (), real_faults=False))
+        rounds, state = (
+            RoundDriver(self.network, self.placement, self.backend, stopping),
+            RunState(),
+        )
+        if self.backend.restarts:
+            self._measure()
+        self.backend.begin(self._value_scale, (), None)
+        introductions = rounds.play(state, _ignore, self._clock)
+        records: list[Round] = []
+        final: Round | None = None
+        while final is None or len(records) < len(self.history):
+            record = rounds.play(state, _ignore, self._clock)
+            self._furthest = max(self._furthest, len(self.history) + record.round)
+            if final is None and state.stopped:
+                final = record
+            shown = final or record
+            record = replace(record, objective=shown.objective, served=shown.served)
+            records.append(record.totals())
+        return [_with_traffic_of(introductions, records[0]), *records[1:]], final
+
+
+def mark(fault: Fault, by_key: bool = False) -> FaultMark:
+    """The event that announces a fault."""
+    last = fault.first if fault.kind == "join" and fault.last is None else fault.last
+    return FaultMark(fault.spec, fault.kind, fault.first, last, by_key)
+
+
+def _with_traffic_of(introductions: Round, first: Round) -> Round:
+    messages, size = introductions.messages + first.messages, introductions.bytes + first.bytes
+    return replace(first, messages=messages, bytes=size)
+
+
+def _ignore(event: object) -> None:
+    """A listener for rounds that have been reported, or are not to be."""

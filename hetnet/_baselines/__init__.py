@@ -1,0 +1,18 @@
+"""Policies to measure the distributed ones against. They see the whole network, in one process."""
+
+from hetnet._baselines.baseline import Baseline
+from hetnet._baselines.log_utility import LogUtility
+from hetnet._baselines.lp import Lp
+from hetnet._baselines.lp_rounding import LpRounding
+from hetnet._baselines.max_sinr import MaxSinr
+from hetnet._baselines.milp import Milp
+from hetnet._baselines.range_expansion import RangeExpansion
+
+BASELINES: dict[str, type[Baseline]] = {
+    "max-sinr": MaxSinr,
+    "range-expansion": RangeExpansion,
+    "log-utility": LogUtility,
+    "lp": Lp,
+    "lp-rounding": LpRounding,
+    "milp": Milp,
+}

@@ -1,0 +1,43 @@
+"""The fractional optimum: an upper limit, and not an association that a network could use."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hetnet._baselines.baseline import Answer, Baseline, Problem
+from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, Highs, TimeLimit
+from hetnet._baselines.relaxation import WHOLE, relax
+from hetnet._common import qos
+from hetnet._common.arrays import Floats
+
+
+class Lp(Baseline):
+    """A split user is listed under its main station, with the rate and value of all its shares."""
+
+    needs_radio = False
+
+    def __init__(self, time_limit_s: TimeLimit = DEFAULT_TIME_LIMIT_S) -> None:
+        self._time_limit_s = time_limit_s
+
+    def solve(self, problem: Problem) -> Iterator[Answer]:
+        relaxed = relax(problem, Highs(self._time_limit_s))
+        offers, links, users = relaxed.offers, problem.links, len(problem.users.number)
+        share = relaxed.link_total(problem)
+        chosen = problem.best_links(np.where(share > 0, share, -np.inf))
+        outcome = problem.outcome(chosen, relaxed.link_total(problem, offers.blocks)[chosen])
+
+        def by_user(amount: Floats) -> Floats:
+            total = np.bincount(problem.owner[offers.link], relaxed.share * amount, users)
+            return np.where(outcome.station >= 0, total, np.nan)
+
+        value = by_user(offers.value(problem)) + (problem.network.scoring.offset or 0.0)
+        outcome = replace(outcome, value=value, qos_met=problem.best_scores(share) > 1 - WHOLE)
+        curve = links.curve[offers.link]
+        if curve.shape[1]:
+            outcome = replace(outcome, rate=by_user(offers.blocks * qos.efficiency(curve)))
+        if curve.shape[1] == qos.OUTAGE_WIDTH:
+            outcome = replace(outcome, outage=1 - by_user(1 - qos.outage(curve, offers.blocks)))
+        demand = np.bincount(links.station, share * links.blocks_needed, len(problem.budget))
+        demand = np.rint(demand).astype(np.int64)
+        yield Answer(outcome, demand, relaxed.price, relaxed.bound(problem), "gap")

@@ -1,0 +1,42 @@
+"""How a station divides its blocks among users who have already chosen it."""
+
+from typing import Literal
+
+import numpy as np
+
+from hetnet._agents.numerics.water_filling import share_spare
+from hetnet._baselines.baseline import Problem
+from hetnet._common.arrays import Array, Ints
+
+Overload = Literal["intervals", "share"]
+
+
+def whole_blocks(problem: Problem, chosen: Ints) -> Ints:
+    """For each chosen link: the blocks it needs, and its part of any that are spare."""
+    links = problem.links
+    blocks = links.blocks_needed[chosen].astype(np.int64)
+    if problem.spare and len(chosen):
+        order = np.argsort(links.station[chosen], kind="stable")
+        seats = chosen[order]
+        # An overloaded station has nothing spare, rather than a negative amount.
+        room = np.maximum(problem.budget, problem.demand(chosen))
+        blocks[order] = share_spare(
+            links.station[seats],
+            blocks[order],
+            links.curve[seats],
+            room,
+            problem.network.utility.value,
+        )
+    return blocks
+
+
+def scheduled_blocks(problem: Problem, chosen: Ints, overload: Overload) -> Array:
+    """The same, averaged over time where an overloaded station serves its users in turns."""
+    blocks = whole_blocks(problem, chosen)
+    turns = np.maximum(problem.demand(chosen) / np.maximum(problem.budget, 1), 1)
+    if problem.must_assign or (turns == 1).all():
+        return blocks
+    if overload == "intervals":
+        turns = np.ceil(turns)
+    averaged: Array = blocks / turns[problem.links.station[chosen]]
+    return averaged

@@ -1,0 +1,92 @@
+"""From a policy's name and options to the object that decides."""
+
+import importlib
+import inspect
+from functools import reduce
+from importlib.metadata import entry_points
+from typing import Any, TypeVar, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from hetnet._agents.interface.policy import Policy
+from hetnet._agents.policies.market import Market
+from hetnet._agents.policies.paper import Paper
+from hetnet._baselines import BASELINES
+from hetnet._baselines.baseline import Baseline
+from hetnet._common.errors import InputError, suggestion
+from hetnet._common.scenario.scenario import PolicyChoice
+from hetnet._common.user_code import read_code, run
+
+DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper}
+ENTRY_POINTS = "hetnet.policies"
+
+# Classes handed to the API, which may be local to a function or a notebook cell.
+_GIVEN: dict[str, type[Policy]] = {}
+
+Made = TypeVar("Made")
+
+
+def name_of(kind: type[Policy]) -> str:
+    """The name by which a scenario refers to this class."""
+    name = f"{kind.__module__}:{kind.__qualname__}"
+    _GIVEN[name] = kind
+    return name
+
+
+def load_policy(choice: PolicyChoice) -> Policy | Baseline:
+    """A built-in policy or baseline, `file.py:Class`, `module:Class`, or an entry point."""
+    name = choice.name
+    if name in BASELINES:
+        return configured(BASELINES[name], choice)
+    found = DISTRIBUTED.get(name) or _GIVEN.get(name) or _plug_in(name)
+    if not (isinstance(found, type) and issubclass(found, Policy)):
+        raise InputError(f"The policy {name} is not a subclass of hetnet.Policy.")
+    return configured(found, choice)
+
+
+def configured(kind: type[Made], choice: PolicyChoice) -> Made:
+    """An instance with the scenario's options, checked against the constructor's signature."""
+    parameters = inspect.signature(kind).parameters
+    open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    # Plug-ins' annotations are their own business.
+    built_in = kind.__module__.startswith("hetnet.")
+    hints = get_type_hints(kind.__init__, include_extras=True) if built_in else {}
+    options = dict(choice.options)
+    for key, value in options.items():
+        if key not in parameters and not open_ended:
+            hint = suggestion(key, parameters) if parameters else "It has none."
+            raise InputError(f"policy.options.{key}: {choice.name} has no such option. {hint}")
+        try:
+            options[key] = TypeAdapter(hints.get(key, Any)).validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"policy.options.{key}: {error.errors()[0]['msg']}.") from None
+    try:
+        return kind(**options)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"The policy {choice.name} cannot be made: {error}") from error
+
+
+def _plug_in(name: str) -> Any:
+    place, _, attribute = name.rpartition(":")
+    if place.endswith(".py"):
+        defined = vars(run(read_code(place)))
+        if attribute not in defined:
+            classes = [key for key, value in defined.items() if isinstance(value, type)]
+            raise InputError(
+                f"{place} has no class {attribute!r}. {suggestion(attribute, classes)}"
+            )
+        return defined[attribute]
+    if name.endswith(".py"):
+        raise InputError(f"Name the policy's class too, as {name}:ClassName.")
+    installed = entry_points(group=ENTRY_POINTS)
+    if not place and name not in installed.names:
+        known = [*DISTRIBUTED, *BASELINES, *installed.names]
+        raise InputError(f"Unknown policy {name!r}. {suggestion(name, known)}")
+    try:
+        if place:
+            return reduce(getattr, attribute.split("."), importlib.import_module(place))
+        return installed[name].load()
+    except Exception as error:
+        raise InputError(f"The policy {name} cannot be loaded: {error}") from error
