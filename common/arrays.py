@@ -56,3 +56,10 @@ def pair_key(high: Ints, low: Ints) -> Ints:
 def sum_by(key: Ints, amount: Array, count: int) -> Floats:
     """The total amount for each key below `count`, added up in the order given."""
     return np.bincount(key, amount, count).astype(np.float64, copy=False)
+
+
+def read_only(array: Array) -> Array:
+    """A view that refuses changes."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -32,7 +32,8 @@ class _Jobs(Population):
         usable[:, list(silent)] = False
         job, agent = np.nonzero(usable)
         start = starts_of(usable.sum(axis=1))
-        return Links(start, agent, self.use[usable], self.value[usable], np.zeros((len(job), 0)))
+        no_radio = np.zeros((len(job), 0)), np.full(len(job), np.nan)
+        return Links(start, agent, self.use[usable], self.value[usable], *no_radio)
 
 
 class Assignment(Network):

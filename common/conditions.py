@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetnet._common import keyed
 from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.scenario.fault import Fault
 
@@ -18,6 +19,19 @@ class ScheduledFault:
     groups: Ints | None
     peers: Ints | None
 
+    def stalling(self, round: int, seed: int, stations: int, groups: int) -> list[Ints]:
+        """The stations and the groups that skip this round of a `stall`."""
+        fault, everyone, skipping = self.fault, self.stations is None and self.groups is None, []
+        for side, (named, count) in enumerate(((self.stations, stations), (self.groups, groups))):
+            agents = np.arange(count * everyone) if named is None else named
+            if fault.every:
+                skips = np.full(len(agents), round % fault.every > 0)
+            else:
+                draws = keyed.uniform(seed, fault.spec, side, agents, round)
+                skips = draws < fault.amount("probability")
+            skipping.append(agents[skips])
+        return skipping
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -27,18 +41,20 @@ class Conditions:
     silent: Bools  # radio off
     budget: Ints  # 0 while crashed or silent
     false_price: Floats  # NaN where the station tells the truth
+    stalled_stations: Bools
+    stalled_groups: Bools
     away: Bools
     epoch: Ints  # by group: the round in which it last had cause to measure
     noise: tuple[ScheduledFault, ...]
 
     @classmethod
     def at(
-        cls, round: int, faults: Sequence[ScheduledFault], budget: Ints, groups: int
+        cls, round: int, faults: Sequence[ScheduledFault], seed: int, budget: Ints, groups: int
     ) -> "Conditions":
         """Work the conditions out from the schedule alone, so that every actor agrees."""
-        crashed, silent = np.zeros((2, len(budget)), bool)
+        crashed, silent, stalled_stations = np.zeros((3, len(budget)), bool)
         budget, false_price = budget.astype(np.int64), np.full(len(budget), np.nan)
-        away, joining, joined = np.zeros((3, groups), bool)
+        away, joining, joined, stalled_groups = np.zeros((4, groups), bool)
         epoch = np.zeros(groups, np.int32)
         for scheduled in faults:
             fault, active = scheduled.fault, scheduled.fault.acts_in(round)
@@ -65,7 +81,11 @@ class Conditions:
                 false_price[scheduled.stations] = fault.amount("price")
             elif fault.kind == "leave":
                 away[scheduled.groups] = True
+            elif fault.kind == "stall":
+                stations, stalling = scheduled.stalling(round, seed, len(budget), groups)
+                stalled_stations[stations], stalled_groups[stalling] = True, True
         budget[crashed | silent] = 0
         away |= joining & ~joined
+        stalled = stalled_stations & ~(crashed | silent), stalled_groups & ~away
         noise = tuple(a for a in faults if a.fault.kind == "noise" and a.fault.acts_in(round))
-        return cls(crashed, silent, budget, false_price, away, epoch, noise)
+        return cls(crashed, silent, budget, false_price, *stalled, away, epoch, noise)

@@ -4,17 +4,20 @@ A message goes from one agent (a station or a user group) to another, and says a
 has to say of its kind in that wave. So a newer one replaces an older one, a copy changes nothing,
 and a user who is not mentioned is thereby released. Messages of one kind travel in batches.
 
-    kind      from -> to         each message                 each row
-    hello     group -> station   epoch                        user, blocks_needed, value, curve
-    price     station -> group   price, epoch, seats          quote (a row for each link, or none)
-    bid       group -> station   epoch, demand, slope, bulk   bid (a row for each link, or none)
-    request   group -> station   epoch                        user, station, blocks_needed, index
-    forward   station -> station                              the same, and asked
-    grant     station -> group   epoch                        user, asked, granted
-    confirm   group -> station   epoch                        user, books
+    kind       from -> to          each message           each row
+    hello      group -> station    epoch                  user, blocks_needed, value, curve
+    bid        group -> station    epoch, summed values   values (for each link, or no rows)
+    request    group -> station    epoch                  user, station, blocks_needed, index
+    forward    station -> station                         the same, and asked
+    grant      station -> group    epoch                  user, asked, granted
+    confirm    group -> station    epoch                  user, books
+    price      station -> group    epoch, price, seats    values (for each link, or no rows)
+    neighbour  station -> station  values                 user, values
 
-`epoch` is the round in which the group last measured. A request's rows are each user's sorted
-list, from the receiver on. `asked` is the round of the request that a row stems from.
+The values are the policy's own. `epoch` is the round in which the group last measured. A request's
+rows are each user's sorted list, from the receiver on. `asked` is the round of the request that a
+row stems from. If the policy sends to neighbours, a hello has its users' other links too, and a
+`station` column to tell them apart.
 """
 
 from collections.abc import Sequence
@@ -28,10 +31,9 @@ from hetnet._common.arrays import Array, Ints, spans, starts_of
 
 TO_STATIONS = ("hello", "bid", "request", "confirm")
 TO_GROUPS = ("price", "grant")
-KINDS = (*TO_STATIONS, "forward", *TO_GROUPS)
-# Summed over a group's links to the station: the blocks wanted, their fall per unit of price, and
-# the blocks wanted weighted by the blocks needed.
-BID_SUMS = ("demand", "slope", "bulk")
+BETWEEN_STATIONS = ("forward", "neighbour")
+# A kind's place here keys the draws of link faults, so new kinds go at the end.
+KINDS = (*TO_STATIONS, "forward", *TO_GROUPS, "neighbour")
 # What stations really do, told to the checks. No agent reads it and no fault touches it.
 AUDIT = "audit"
 

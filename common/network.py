@@ -50,6 +50,7 @@ class Links:
     blocks_needed: Ints
     value: Floats  # at `blocks_needed`
     curve: Floats  # see common.qos; it has no columns for an assignment benchmark
+    rx_mw: Floats  # the mean power on a block; NaN for an assignment benchmark
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Outcome:
         qos_met = station >= 0
         value[served] = links.value[link]
         if curve.shape[1]:
-            sinr_db[served] = 10 * np.log10(np.maximum(curve[:, qos.SINR], 1e-300))
+            sinr_db[served] = qos.sinr_db(curve)
             rate[served] = given * qos.efficiency(curve)
             value[served] = utility.value(curve, given)
             qos_met[served] = qos.meets_qos(curve, given)

@@ -50,6 +50,13 @@ def efficiency(curve: Floats) -> Floats:
     return np.log1p(curve[:, SINR]) / _LN2
 
 
+def sinr_db(curve: Floats) -> Floats:
+    """The mean SINR; NaN for an assignment benchmark, whose curves have no columns."""
+    if not curve.shape[1]:
+        return np.full(len(curve), np.nan)
+    return 10 * np.log10(np.maximum(curve[:, SINR], 1e-300))
+
+
 def log_success(curve: Floats, blocks: Array) -> Floats:
     """ln(1 - outage probability). The curves need their outage terms."""
     # The cap keeps the threshold finite; the outage is 1 long before it.

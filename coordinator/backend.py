@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import precompile
+from hetnet._agents.hosting.precompile import Practice, precompile
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.messages import Batch
 from hetnet._common.outcome import Outcome
@@ -68,12 +68,12 @@ class LocalBackend(Backend):
 
     def __init__(self, setups: Sequence[Setup], store: CheckpointStore | None) -> None:
         self._hosts = [Host(setup) for setup in setups]
-        self._users, self._spare = sum(setup.users for setup in setups), setups[0].rules.spare
+        self._practice = Practice.for_hosting(sum(s.users for s in setups), setups[0].rules)
         self._store = store
         self._mail: dict[int, list[Batch]] = {}
 
     def start(self) -> None:
-        precompile(self._users, self._spare)
+        precompile(self._practice)
 
     def measure(self, sample_every: int) -> list[Census]:
         return [host.measure(sample_every) for host in self._hosts]

@@ -18,7 +18,7 @@ from hetnet._common.files import write_atomically
 from hetnet._coordinator.backend import Backend
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.schedule import Schedule
-from hetnet._coordinator.stopping import RunState
+from hetnet._coordinator.stopping import SearchState
 
 FORMAT = 1
 _MANIFEST = "checkpoint.json"
@@ -48,10 +48,10 @@ class Checkpoints:
         layout = placement.host_of_station.tobytes() + placement.host_of_group.tobytes()
         self._identity = layout + scenario_text.encode(errors="replace")
         self._due = 0.0
-        self._latest: RunState | None = None
+        self._latest: SearchState | None = None
 
     @property
-    def latest(self) -> RunState | None:
+    def latest(self) -> SearchState | None:
         """The coordinator's state at the checkpoint, to carry on from."""
         return self._latest and replace(self._latest)
 
@@ -68,7 +68,7 @@ class Checkpoints:
                 raise InputError(f"{path} was written by a newer hetnet. Upgrade to resume it.")
             if manifest["fingerprint"] != self._fingerprint():
                 return False
-            state = RunState(**manifest["standing"])
+            state = SearchState(**manifest["standing"])
             for host in range(self._hosts):
                 self._store.get(state.round, host)
         except InputError:
@@ -80,7 +80,7 @@ class Checkpoints:
         self._latest = state
         return True
 
-    def save_if_due(self, backend: Backend, state: RunState) -> None:
+    def save_if_due(self, backend: Backend, state: SearchState) -> None:
         """Call between rounds."""
         began = time.monotonic()
         if began < self._due:

@@ -53,7 +53,7 @@ def launch(
     began, on_ray = time.monotonic(), scenario.runtime.backend == "ray"
     # Real faults change no answer, so a run resumed in-process can pass them over.
     resumed = bool(recording and recording.rounds)
-    schedule = Schedule(network, scenario.fault, real_faults=on_ray or resumed)
+    schedule = Schedule(network, scenario.fault, scenario.seed, real_faults=on_ray or resumed)
     scoring, users = network.scoring, int(network.group_sizes.sum())
     stopping = StoppingRule(scenario.policy, policy, schedule, scoring, users)
     with contextlib.ExitStack() as stack:
@@ -163,14 +163,15 @@ def _setups(
     scenario: Scenario, network: Network, policy: Policy, placement: Placement
 ) -> list[Setup]:
     must_assign = network.scoring.must_assign
-    rules = Rules(policy, network.utility, scenario.policy.spare and not must_assign, scenario.seed)
-    shared = network.stations.budget, network.group_sizes
+    spare, stations = scenario.policy.spare and not must_assign, network.stations
+    announced = stations.budget, stations.tier, stations.tier_names
+    rules = Rules(policy, network.utility, spare, scenario.seed, *announced)
     directory = placement.host_of_station, placement.host_of_group
     setups = []
     for host in range(len(placement.names)):
         groups = np.flatnonzero(placement.host_of_group == host)
         population = network.population(groups) if len(groups) else None
-        setups.append(Setup(host, rules, population, must_assign, *shared, *directory))
+        setups.append(Setup(host, rules, population, must_assign, network.group_sizes, *directory))
     return setups
 
 

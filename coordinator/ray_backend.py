@@ -13,6 +13,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from hetnet._agents.hosting.actor import THREADS, HostActor
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
+from hetnet._agents.hosting.precompile import Practice
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.outcome import Outcome
@@ -74,10 +75,9 @@ class RayBackend(Backend):
     def start(self) -> None:
         calls = {
             host: self._actors[host].start.remote(
-                self._setups[host].users,
-                self._setups[host].rules.spare,
-                host if self._pinned else None,
                 self._code,
+                Practice.for_hosting(self._setups[host].users, self._setups[host].rules),
+                host if self._pinned else None,
             )
             for host in self._starting
         }

@@ -4,8 +4,8 @@
     admit     stations  keep what fits; forward the rest, wave after wave
     grant     stations  answer
     confirm   groups    take a seat; say which seats they hold
-    close     stations  settle seats; share spare blocks; update and broadcast prices
-    audit     groups    hear prices, while the observer counts and checks
+    close     stations  settle seats; share spare blocks; update; send prices and values
+    audit     all       hear those, while the observer counts and checks
 
 A round in which only prices move has just the first and the last two.
 """
@@ -18,14 +18,14 @@ from typing import Any
 import numpy as np
 
 from hetnet._agents.hosting.orders import Order, Report
+from hetnet._agents.interface.calls import plan_of
 from hetnet._common import checks
 from hetnet._common.arrays import Array
-from hetnet._common.conditions import Conditions
 from hetnet._common.network import Network
 from hetnet._coordinator.backend import Backend
 from hetnet._coordinator.events import Listener, Phase, Round
 from hetnet._coordinator.placement import Placement
-from hetnet._coordinator.stopping import RunState, StoppingRule
+from hetnet._coordinator.stopping import SearchState, StoppingRule
 
 _SHOWN_AS = {"confirm": "grant", "close": "price", "audit": "price"}
 # Covers rounding in the sums, so that the bound is never a hair too tight.
@@ -48,11 +48,11 @@ class RoundDriver:
         self.traffic: Counter[str] = Counter()  # what depends on the deployment
         self.breaches: list[str] = []
 
-    def play(self, state: RunState, listener: Listener, clock: Callable[[], float]) -> Round:
+    def play(self, state: SearchState, listener: Listener, clock: Callable[[], float]) -> Round:
         """Play the next round and bring `state` up to date."""
         stopping, stations, groups = self._stopping, self._station_hosts, self._group_hosts
         round = state.round = state.round + 1
-        self._mailed, self._counts = {}, Counter()
+        self._mailed, self._counts, self._values_changed = {}, Counter(), False
         if stopping.schedule.changes_problem(round):
             state.dual, state.close_enough = None, False
 
@@ -61,7 +61,7 @@ class RoundDriver:
                 listener(Phase(round, _SHOWN_AS.get(name, name)))
             return self._phase(Order(round, name, wave, state.best_round), hosts)
 
-        admits = round > 0 and stopping.policy._admits(round)
+        admits = plan_of(stopping.policy, round).admits
         phase("request", groups)
         if admits:
             phase("admit", stations)
@@ -76,8 +76,9 @@ class RoundDriver:
         if stopping.policy.keeps_best and admits:
             trial, kept = self._by_station(closed, "value")
             stopping.weigh_trial(state, float(trial.sum()), float(kept.sum()))
-        audited = [report.groups for report in phase("audit", groups)]
-        return self._record(state, closed, audited, clock())
+        reports = phase("audit", sorted({*groups, *self._mailed}))
+        audited = [report.groups for report in reports if report.groups]
+        return self._record(state, closed, audited, admits, clock())
 
     def _phase(self, order: Order, hosts: list[int]) -> list[Report]:
         senders = {host: self._mailed.get(host, []) for host in hosts}
@@ -91,6 +92,7 @@ class RoundDriver:
                     self.traffic["peer_calls"] += 1
             for name in ("messages", "bytes", "lost", "forwards"):
                 self._counts[name] += getattr(report, name)
+            self._values_changed |= report.values_changed
             self.traffic["wire_bytes"] += report.wire_bytes
             self.traffic["coordinator_calls"] += 1
         return list(reports.values())
@@ -107,7 +109,12 @@ class RoundDriver:
         return by_group
 
     def _record(
-        self, state: RunState, closed: list[Any], audited: list[Any], seconds: float
+        self,
+        state: SearchState,
+        closed: list[Any],
+        audited: list[Any],
+        admitted: bool,
+        seconds: float,
     ) -> Round:
         network, round, scoring = self._network, state.round, self._network.scoring
         book = 0 if state.best_round == round else -1
@@ -134,11 +141,11 @@ class RoundDriver:
         price = self._by_station(closed, "price")
         price_print = zlib.crc32(price.tobytes())
         moved = total("changed") + total("waiting") > 0 or price_print != state.price_print
+        moved |= self._values_changed
         state.price_print = price_print
         if round:
             complete = count == present or not scoring.must_assign
-            self._stopping.weigh_round(state, objective, bound, complete, moved)
-        faults = self._stopping.schedule.modelled
+            self._stopping.weigh_round(state, objective, bound, complete, moved, admitted)
         return Round(
             round=round,
             objective=objective,
@@ -151,7 +158,7 @@ class RoundDriver:
             noise_misses=total("noise_misses"),
             seconds=seconds,
             load=self._by_station(closed, "load")[book],
-            budget=Conditions.at(round, faults, network.stations.budget, len(served)).budget,
+            budget=self._stopping.schedule.conditions(round).budget,
             price=price,
             **self._counts,
         )

@@ -1,21 +1,29 @@
 """The fault schedule: names resolved to numbers, and what it means for the length of a run."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from hetnet._agents.protocol.rules import LEASE_ROUNDS
 from hetnet._common.arrays import Ints
-from hetnet._common.conditions import ScheduledFault
+from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.network import Network
 from hetnet._common.scenario.fault import LINK_KINDS, PROBLEM_KINDS, REAL_KINDS, Fault
+
+# A random stall is waited out until fewer than this share of agents would still be in it.
+_RARE = 0.05
+_LONGEST_STALL = 30
 
 
 class Schedule:
     """Faults that would do nothing are checked and then left out, so they change nothing."""
 
-    def __init__(self, network: Network, faults: Iterable[Fault], real_faults: bool) -> None:
+    def __init__(
+        self, network: Network, faults: Iterable[Fault], seed: int, real_faults: bool
+    ) -> None:
+        self.seed = seed
         self._network, self._real_faults = network, real_faults
         self.faults: list[ScheduledFault] = []
         for fault in faults:
@@ -53,6 +61,11 @@ class Schedule:
         if not fault.harmless:
             self.faults.append(ScheduledFault(fault, targets, groups, peers))
 
+    def conditions(self, round: int) -> Conditions:
+        """What holds in this round."""
+        budget, groups = self._network.stations.budget, len(self._network.group_sizes)
+        return Conditions.at(round, self.modelled, self.seed, budget, groups)
+
     def changes_problem(self, round: int) -> bool:
         """Whether earlier bounds stop holding in this round."""
         return any(a.fault.kind in PROBLEM_KINDS and round in a.fault.edges for a in self.faults)
@@ -75,9 +88,8 @@ class Schedule:
 
     @property
     def lag(self) -> int:
-        """The most rounds that faults without an end can hold a message back."""
-        endless = (scheduled.fault for scheduled in self.modelled if scheduled.fault.last is None)
-        return sum(int(f.amount("by")) for f in endless if f.kind in ("delay", "reorder"))
+        """The most rounds that faults without an end are likely to hold a message back."""
+        return sum(_lag(it.fault) for it in self.modelled if it.fault.last is None)
 
     @property
     def calm_from(self) -> int:
@@ -86,6 +98,15 @@ class Schedule:
             return self.last_change
         # Silences and leases take a while to play out, and a seat takes five messages in a row.
         return self.last_change + LEASE_ROUNDS + 1 + 5 * self.lag
+
+
+def _lag(fault: Fault) -> int:
+    if fault.kind != "stall":
+        return int(fault.amount("by")) if fault.kind in ("delay", "reorder") else 0
+    if fault.every:
+        return fault.every - 1
+    chance = fault.amount("probability")
+    return 0 if chance == 1 else min(int(math.log(_RARE) / math.log(chance)), _LONGEST_STALL)
 
 
 def _numbers(

@@ -24,7 +24,7 @@ _LARGE_NETWORK_TOLERANCE = 0.003
 
 
 @dataclass
-class RunState:
+class SearchState:
     """What the coordinator carries from round to round. Plain numbers, for the checkpoint."""
 
     round: int = -1
@@ -54,7 +54,7 @@ class StoppingRule:
     def planned_rounds(self) -> int:
         """The round limit, faults aside."""
         default = _ASSIGNMENT_ROUNDS if self.scoring.must_assign else _DEFAULT_ROUNDS
-        return self.choice.max_rounds or default
+        return self.choice.last_round or default
 
     @property
     def large(self) -> bool:
@@ -70,36 +70,42 @@ class StoppingRule:
     @property
     def limit(self) -> int:
         """The last round in which agents act."""
-        if self.choice.max_rounds or not self.schedule.modelled:
+        if self.choice.last_round or not self.schedule.modelled:
             return self.planned_rounds
         return max(self.planned_rounds, self.schedule.calm_from + _RECOVERY_ROUNDS)
 
-    def over(self, state: RunState) -> bool:
+    def over(self, state: SearchState) -> bool:
         """Whether the run ends here. It idles on for a `kill` or `pause` that is yet to come."""
         last_strike = max((scheduled.fault.first for scheduled in self.schedule.real), default=0)
-        until = min(last_strike, self.choice.max_rounds or math.inf)
+        until = min(last_strike, self.choice.last_round or math.inf)
         return bool(state.stopped) and state.round >= until
 
-    def converged(self, state: RunState) -> bool:
+    def converged(self, state: SearchState) -> bool:
         """Whether the run ended by itself, with no fault still to come."""
         to_come = any(scheduled.fault.first > state.round for scheduled in self.schedule.faults)
         return state.stopped in ("gap", "settled") and state.complete and not to_come
 
-    def weigh_trial(self, state: RunState, trial: float, kept: float) -> None:
+    def weigh_trial(self, state: SearchState, trial: float, kept: float) -> None:
         """Adopt a better trial, unless what users have is intact and already close enough."""
-        content = state.close_enough and kept >= state.kept_value
+        content = state.close_enough and kept >= state.kept_value and not self.choice.rounds
         if trial > kept + 1e-12 * abs(kept) and not content:
             state.best_round, kept = state.round, trial
         state.kept_value = kept
 
     def weigh_round(
-        self, state: RunState, objective: float, bound: float, complete: bool, moved: bool
+        self,
+        state: SearchState,
+        objective: float,
+        bound: float,
+        complete: bool,
+        moved: bool,
+        admitted: bool,
     ) -> None:
         """Decide whether to stop. `complete` is false while a job that must be assigned is not."""
         round, tolerance = state.round, self.tolerance
         state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= tolerance
         state.complete = complete
-        state.still_for = 0 if moved else state.still_for + 1
+        state.still_for = 0 if moved else state.still_for + admitted
         better = gap(state.benchmark, objective, self.scoring.minimise) > tolerance / 10
         if better or not complete or round <= max(self.schedule.last_change, 1):
             state.benchmark, state.improved_in = objective, round
@@ -107,14 +113,16 @@ class StoppingRule:
             settled = self._searched_enough(state)
         else:
             settled = state.still_for >= _STILL_ROUNDS + 2 * self.schedule.lag
-        if round >= self.schedule.calm_from and (state.close_enough or settled):
+            settled &= round >= self.policy.settles_after
+        may_end = round >= max(self.schedule.calm_from, self.choice.rounds or 0)
+        if may_end and (state.close_enough or settled):
             state.stopped = "gap" if state.close_enough else "settled"
         elif round >= self.limit:
             state.stopped = "round limit"
 
-    def _searched_enough(self, state: RunState) -> bool:
-        warm_up, attempt = self.policy._warm_up_rounds, self.policy._search_rounds
-        if self.large and not self.choice.max_rounds:
+    def _searched_enough(self, state: SearchState) -> bool:
+        warm_up, attempt = self.policy.settles_after, self.policy.rounds_per_attempt
+        if self.large and not self.choice.last_round:
             return state.round >= max(warm_up, self.schedule.last_change) + attempt
         if self.schedule.disturbs and state.round < _DEFAULT_ROUNDS:
             return False  # faults have used up some of the attempts

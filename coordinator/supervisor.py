@@ -24,7 +24,7 @@ from hetnet._coordinator.events import FaultMark, Listener, Progress, Round
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.round_driver import RoundDriver
 from hetnet._coordinator.schedule import Schedule
-from hetnet._coordinator.stopping import RunState, StoppingRule
+from hetnet._coordinator.stopping import SearchState, StoppingRule
 
 _MAP_SAMPLE = 3000
 # Losses of actors, with no new round in between, before giving up.
@@ -49,7 +49,7 @@ class Supervisor:
 
     def __post_init__(self) -> None:
         self.rounds = RoundDriver(self.network, self.placement, self.backend, self.stopping)
-        self.state = RunState()
+        self.state = SearchState()
         self.last: Round | None = None
         self.breaches = [
             f"round {record.round}: {record.violations} violations"
@@ -129,7 +129,7 @@ class Supervisor:
             self._measure()
         saved = checkpoints.latest if checkpoints else None
         self.backend.begin(self._value_scale, schedule.modelled, saved.round if saved else None)
-        state = self.state = saved or RunState()
+        state = self.state = saved or SearchState()
         if checkpoints:
             checkpoints.start_clock(self._links)
         while not self.stopping.over(state):
@@ -163,7 +163,7 @@ class Supervisor:
         self.breaches = (self.breaches + self.rounds.breaches)[:_MOST_BREACHES_NAMED]
         self.listener(record)
 
-    def _idle(self, state: RunState) -> Round:
+    def _idle(self, state: SearchState) -> Round:
         assert self.last is not None
         state.round += 1
         self.rounds.breaches = []
@@ -172,7 +172,7 @@ class Supervisor:
         )
         return replace(self.last, round=state.round, seconds=self._clock(), **nothing)  # type: ignore[arg-type]
 
-    def _disturb(self, state: RunState) -> None:
+    def _disturb(self, state: SearchState) -> None:
         """Before a new round: heed the keys, and strike the processes whose time has come."""
         round, schedule = state.round + 1, self.stopping.schedule
         if self.controls:
@@ -194,10 +194,13 @@ class Supervisor:
 
     def _undisturbed(self) -> tuple[list[Round], Round]:
         """The same run without faults, and its last round, whose objective later rounds hold."""
-        stopping = replace(self.stopping, schedule=Schedule(self.network, (), real_faults=False))
+        stopping = replace(
+            self.stopping,
+            schedule=Schedule(self.network, (), self.stopping.schedule.seed, real_faults=False),
+        )
         rounds, state = (
             RoundDriver(self.network, self.placement, self.backend, stopping),
-            RunState(),
+            SearchState(),
         )
         if self.backend.restarts:
             self._measure()

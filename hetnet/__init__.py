@@ -8,7 +8,17 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hetnet._agents.interface.policy import Policy, RequestView, StationView, UserView
+    from hetnet._agents.interface.policy import Policy
+    from hetnet._agents.interface.request_views import RequestView, SeatView
+    from hetnet._agents.interface.station_views import (
+        LinkView,
+        NeighbourView,
+        SharedView,
+        StationView,
+    )
+    from hetnet._agents.interface.user_view import UserView
+    from hetnet._agents.interface.values import ToNeighbour, ToStation, ToUser
+    from hetnet._agents.numerics.kernel import kernel
     from hetnet._api import load, resume, run
     from hetnet._common.errors import InputError, RunError
     from hetnet._coordinator.events import Round
@@ -17,20 +27,38 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "LinkView",
+    "NeighbourView",
     "Policy",
     "RequestView",
     "Result",
     "Round",
     "RunError",
+    "SeatView",
+    "SharedView",
     "StationView",
+    "ToNeighbour",
+    "ToStation",
+    "ToUser",
     "UserView",
+    "kernel",
     "load",
     "resume",
     "run",
 ]
 
 _HOMES = {
-    "hetnet._agents.interface.policy": ("Policy", "RequestView", "StationView", "UserView"),
+    "hetnet._agents.interface.policy": ("Policy",),
+    "hetnet._agents.interface.request_views": ("RequestView", "SeatView"),
+    "hetnet._agents.interface.station_views": (
+        "LinkView",
+        "NeighbourView",
+        "SharedView",
+        "StationView",
+    ),
+    "hetnet._agents.interface.user_view": ("UserView",),
+    "hetnet._agents.interface.values": ("ToNeighbour", "ToStation", "ToUser"),
+    "hetnet._agents.numerics.kernel": ("kernel",),
     "hetnet._common.errors": ("InputError", "RunError"),
     "hetnet._coordinator.events": ("Round",),
     "hetnet._api": ("load", "resume", "run"),

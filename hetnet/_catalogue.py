@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from hetnet._agents.interface.policy import Policy
+from hetnet._agents.interface.spelling import refuse_misspellings
 from hetnet._agents.policies.market import Market
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines import BASELINES
@@ -41,6 +42,7 @@ def load_policy(choice: PolicyChoice) -> Policy | Baseline:
     found = DISTRIBUTED.get(name) or _GIVEN.get(name) or _plug_in(name)
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"The policy {name} is not a subclass of hetnet.Policy.")
+    refuse_misspellings(found)
     return configured(found, choice)
 
 
@@ -64,7 +66,7 @@ def configured(kind: type[Made], choice: PolicyChoice) -> Made:
         return kind(**options)
     except InputError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"The policy {choice.name} cannot be made: {error}") from error
 
 
@@ -88,5 +90,5 @@ def _plug_in(name: str) -> Any:
         if place:
             return reduce(getattr, attribute.split("."), importlib.import_module(place))
         return installed[name].load()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"The policy {name} cannot be loaded: {error}") from error

@@ -22,6 +22,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | None
 _INPUT_FILES = ("stations", "users", "measurements", "gap")
 # Setting one of these replaces the other.
 _RIVALS = {"qos.gamma": "rate", "qos.rate": "gamma"}
+_RIVALS |= {"policy.rounds": "max_rounds", "policy.max_rounds": "rounds"}
 _MOST_ERRORS = 5
 
 
@@ -42,8 +43,10 @@ def load_scenario(source: Source = None, settings: Mapping[str, Any] | None = No
             f"format {FORMAT}. Upgrade hetnet."
         )
     settings = _plain(settings or {})
-    if all(key in settings for key in _RIVALS):
-        raise InputError("gamma and rate are two ways to say the same thing; give one of them.")
+    for key, rival in _RIVALS.items():
+        section, _, name = key.partition(".")
+        if key in settings and f"{section}.{rival}" in settings:
+            raise InputError(f"{name} and {rival} are two ways to set one thing; give one of them.")
     # The name goes first, because it clears the options that were meant for another policy.
     for key in sorted(settings, key=lambda key: (key != "policy.name", key != "fault")):
         _set(table, key, settings[key])

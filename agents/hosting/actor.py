@@ -17,7 +17,7 @@ from typing import Any
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import precompile
+from hetnet._agents.hosting.precompile import Practice, precompile
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.messages import Batch
 from hetnet._common.outcome import Outcome
@@ -40,7 +40,7 @@ class HostActor:
         self._waiting = False
         self._core: set[int] | None = None
 
-    def start(self, users: int, spare: bool, core: int | None, code: Sequence[UserCode]) -> None:
+    def start(self, code: Sequence[UserCode], practice: Practice | None, core: int | None) -> None:
         """Get ready. `core` counts among the cores that this process may use."""
         with self._working:
             if core is not None and sys.platform == "linux":
@@ -49,7 +49,7 @@ class HostActor:
                 self._core = {cores[core % len(cores)]}
             for plug_in in code:
                 install(plug_in)
-            precompile(users, spare)
+            precompile(practice)
 
     def ping(self) -> bool:
         """Answers unless frozen. True while it only waits for others."""

@@ -1,5 +1,6 @@
 """All that passes between the coordinator and a host: set-up, orders, and totals in return."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hetnet._agents.protocol.rules import Rules
 from hetnet._agents.world.observer import GroupTotals, StationTotals
 from hetnet._common.arrays import Floats, Ints
+from hetnet._common.messages import Batch
 from hetnet._common.network import Population
 
 
@@ -18,7 +20,6 @@ class Setup:
     rules: Rules
     population: Population | None
     must_assign: bool
-    budget: Ints
     group_sizes: Ints
     host_of_station: Ints
     host_of_group: Ints
@@ -60,5 +61,15 @@ class Report:
     lost: int = 0
     forwards: int = 0
     wire_bytes: int = 0  # what really left the actor
+    hits: Counter[int] = field(default_factory=Counter)  # messages, by modelled fault
+    values_changed: bool = False
     stations: StationTotals | None = None
     groups: GroupTotals | None = None
+
+    def count(self, sent: Batch) -> None:
+        """Add messages that agents have sent."""
+        self.messages += len(sent)
+        self.bytes += sent.payload_bytes
+        if sent.kind == "forward":
+            receiver = sent.on_rows(sent.head["receiver"])
+            self.forwards += int((sent.rows["station"] == receiver).sum())

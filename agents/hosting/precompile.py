@@ -4,14 +4,15 @@ Otherwise the first rounds of a large run would stall on the compiler, one kerne
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.orders import Order, Setup
+from hetnet._agents.interface.policy import Policy
 from hetnet._agents.numerics import kernel
 from hetnet._agents.numerics.segments import MANY_KEYS
-from hetnet._agents.policies.market import Market
 from hetnet._agents.protocol.rules import Rules
 from hetnet._common.network import Links, Population, Users
 from hetnet._common.qos import Utility
@@ -21,7 +22,7 @@ _WORTHWHILE_USERS = 3000
 _STATIONS = 2
 
 
-class _Crowd(Population):
+class _MadeUpUsers(Population):
     def users(self) -> Users:
         number, zero = np.arange(MANY_KEYS), np.zeros(MANY_KEYS)
         return Users(number, number, [], zero, zero, zero, zero)
@@ -29,20 +30,37 @@ class _Crowd(Population):
     def measure(self, silent: Sequence[int] = (), strongest: int = 0) -> Links:
         link = np.arange(MANY_KEYS * _STATIONS)
         start, curve = np.arange(MANY_KEYS + 1) * _STATIONS, np.ones((len(link), 3)) * [1, 1, 0]
-        return Links(start, link % _STATIONS, np.ones_like(link), np.ones(len(link)), curve)
+        ones = np.ones(len(link))
+        return Links(start, link % _STATIONS, np.ones_like(link), ones, curve, ones)
 
 
-def precompile(users: int, spare: bool) -> None:
-    """Get ready to host this many users. Spare blocks change the types that kernels are given."""
-    if users < _WORTHWHILE_USERS:
+@dataclass(frozen=True)
+class Practice:
+    """What decides which kernels run, and the types that they are given."""
+
+    policy: Policy
+    spare: bool
+
+    @classmethod
+    def for_hosting(cls, users: int, rules: Rules) -> "Practice | None":
+        """A plug-in is left out: it must see no network but its user's."""
+        built_in = type(rules.policy).__module__.startswith("hetnet.")
+        policy = rules.policy if built_in else Policy()
+        return cls(policy, rules.spare) if users >= _WORTHWHILE_USERS else None
+
+
+def precompile(practice: Practice | None) -> None:
+    """Play the made-up rounds, if there are to be any."""
+    if practice is None:
         return
     kernel.compile_from_now_on()
-    policy = Market()
+    policy, spare = practice.policy, practice.spare
     budget, here = np.full(_STATIONS, 100), np.zeros(_STATIONS, np.int64)
-    rules = Rules(policy, Utility(), spare, seed=0)
-    host = Host(Setup(0, rules, _Crowd(), False, budget, np.array([MANY_KEYS]), here, here[:1]))
+    rules = Rules(policy, Utility(), spare, seed=0, budget=budget, tier=here, tier_names=[""])
+    host = Host(Setup(0, rules, _MadeUpUsers(), False, np.array([MANY_KEYS]), here, here[:1]))
     host.measure(MANY_KEYS)
     host.begin(1.0, ())
-    for round in (1, policy._warm_up_rounds):
-        for phase in ("request", "admit", "forward", "grant", "confirm", "close", "audit"):
+    for round in (1, max(policy.settles_after, 2)):
+        admission = ("admit", "forward", "grant", "confirm") * policy.admits_in(round)
+        for phase in ("request", *admission, "close", "audit"):
             host.step(Order(round, phase), [])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetnet._agents.numerics.kernel import kernel
-from hetnet._common.arrays import Bools, Floats, Ints, find
+from hetnet._common.arrays import Bools, Floats, Ints, find, segment_of, sum_by
 
 _SHORT_SEGMENT = 24
 MANY_KEYS = 5000
@@ -28,29 +28,56 @@ def order_within(start: Ints, key: Floats) -> Ints:
 
 
 @kernel
-def best_within(start: Ints, key: Floats) -> Floats:
-    """The highest key of each segment, or 0 if that is higher."""
+def best_within(start: Ints, key: Floats, least: float) -> Floats:
+    """The highest key of each segment, or `least` if that is higher. NaN is passed over."""
     best = np.zeros(len(start) - 1)
     for segment in range(len(start) - 1):
-        highest = 0.0
+        highest = least
         for position in range(start[segment], start[segment + 1]):
-            highest = max(highest, key[position])
+            highest = key[position] if key[position] > highest else highest
         best[segment] = highest
     return best
 
 
 @kernel
-def best_other(start: Ints, key: Floats) -> Floats:
-    """For each position, the highest of its segment's other keys, or 0 if that is higher."""
+def best_other(start: Ints, key: Floats, least: float) -> Floats:
+    """For each position, the highest of its segment's other keys, or `least` if that is higher."""
     other = np.zeros(len(key))
     for segment in range(len(start) - 1):
-        highest, second = 0.0, 0.0
+        highest, second = least, least
         for position in range(start[segment], start[segment + 1]):
-            second = max(second, min(highest, key[position]))
-            highest = max(highest, key[position])
+            lower = highest if key[position] > highest else key[position]
+            second = lower if lower > second else second
+            highest = key[position] if key[position] > highest else highest
         for position in range(start[segment], start[segment + 1]):
             other[position] = second if key[position] == highest else highest
     return other
+
+
+def is_best(start: Ints, key: Floats) -> Bools:
+    """Marks the first highest key of each segment, unless it is -inf."""
+    segment, marks = segment_of(start), np.zeros(len(key), bool)
+    tops = np.flatnonzero((key == best_within(start, key, -np.inf)[segment]) & (key > -np.inf))
+    marks[tops[np.diff(segment[tops], prepend=-1) > 0]] = True
+    return marks
+
+
+def sum_within(start: Ints, amount: Floats) -> Floats:
+    """The total of each segment, added up in order. NaN is passed over."""
+    return sum_by(segment_of(start), np.where(np.isnan(amount), 0, amount), len(start) - 1)
+
+
+def sum_given(key: Ints, amount: Floats, count: Ints) -> Floats:
+    """Totals of the amounts that are not NaN, by key; NaN for a key that has none of those.
+
+    `count` has how often each key occurs.
+    """
+    total = sum_by(key, amount, len(count))
+    if np.isnan(total).any():
+        given = ~np.isnan(amount)
+        total = sum_by(key[given], amount[given], len(count))
+        count = np.bincount(key[given], minlength=len(count))
+    return np.where(count > 0, total, np.nan)
 
 
 @kernel

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from hetnet._agents.numerics.segments import order_within
-from hetnet._common.arrays import Array, Floats, Ints, segment_of, spans, starts_of
+from hetnet._common.arrays import Floats, Ints, segment_of, spans, starts_of
 
-Worth = Callable[[Floats, Array], Floats]
+Worth = Callable[[Ints, Ints], Floats]  # of some seats, at so many blocks
 
 
-def share_spare(station: Ints, needed: Ints, curve: Floats, budget: Ints, worth: Worth) -> Ints:
+def share_spare(station: Ints, needed: Ints, budget: Ints, worth: Worth) -> Ints:
     """Each seat's blocks, when stations fill their budgets. Seats are sorted by station."""
     stations = len(budget)
     spare = budget - np.bincount(station, needed, stations).astype(np.int64)
@@ -25,7 +25,7 @@ def share_spare(station: Ints, needed: Ints, curve: Floats, budget: Ints, worth:
     while len(seats):
         start = starts_of(window[seats] + 1)
         seat = seats[segment_of(start)]
-        value = worth(curve[seat], spans(needed[seats], window[seats] + 1))
+        value = worth(seat, spans(needed[seats], window[seats] + 1))
         steps = np.flatnonzero(seat[1:] == seat[:-1])
         seat, gain = seat[steps], value[steps + 1] - value[steps]
         by_station = np.searchsorted(station[seat], np.arange(stations + 1))

@@ -7,8 +7,9 @@ pass of the knapsack recursion give every link's surplus at once.
 
 import numpy as np
 
-from hetnet._agents.numerics.kernel import best_sum, kernel, raise_to
-from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet import kernel
+
+from .arrays import Bools, Floats, Ints
 
 # Larger budgets are packed in units of several blocks. That blurs quotes, never budgets.
 _MOST_UNITS = 4096
@@ -40,12 +41,12 @@ def _surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bo
         before = np.zeros((len(items) + 1, width), np.int32)
         for k in range(len(items)):
             link = items[k]
-            raise_to(before[k + 1], before[k], np.int32(0))
+            _raise_to(before[k + 1], before[k], np.int32(0))
             for option in range(options):
                 size = blocks[link, option]
                 if size < width and gain[link, option] > 0:
                     steps = np.int32(gain[link, option] / unit)
-                    raise_to(before[k + 1, size:], before[k, : width - size], steps)
+                    _raise_to(before[k + 1, size:], before[k, : width - size], steps)
         for link in range(first, start[station + 1]):
             for option in range(0 if packed[link] else options):
                 size = blocks[link, option]
@@ -56,14 +57,43 @@ def _surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bo
         after, earlier = np.zeros(width, np.int32), np.zeros(width, np.int32)
         for k in range(len(items) - 1, -1, -1):
             link = items[k]
-            without = best_sum(before[k], after)
+            without = _best_sum(before[k], after)
             for option in range(options):
                 size = blocks[link, option]
                 if size < width:
-                    lost = without - best_sum(before[k, : width - size], after[size:])
+                    lost = without - _best_sum(before[k, : width - size], after[size:])
                     surplus[link] = max(surplus[link], gain[link, option] - lost * unit)
                     if gain[link, option] > 0:
                         steps = np.int32(gain[link, option] / unit)
-                        raise_to(earlier[: width - size], after[size:], steps)
-            raise_to(after, earlier, np.int32(0))
+                        _raise_to(earlier[: width - size], after[size:], steps)
+            _raise_to(after, earlier, np.int32(0))
     return surplus
+
+
+# Compiled, a loop beats NumPy's temporary arrays; interpreted, it is the other way round.
+
+
+@kernel
+def _raise_to(target: Ints, source: Ints, gain: np.int32) -> None:
+    """target = max(target, source + gain), for arrays that do not overlap."""
+    for k in range(len(target)):
+        target[k] = max(target[k], np.int32(source[k] + gain))
+
+
+@_raise_to.uncompiled
+def _(target: Ints, source: Ints, gain: np.int32) -> None:
+    np.maximum(target, source + gain, out=target)
+
+
+@kernel
+def _best_sum(left: Ints, right: Ints) -> np.int32:
+    """max(left + right), for arrays with no negative entry."""
+    best = np.int32(0)
+    for k in range(len(left)):
+        best = max(best, np.int32(left[k] + right[k]))
+    return best
+
+
+@_best_sum.uncompiled
+def _(left: Ints, right: Ints) -> np.int32:
+    return np.int32((left + right).max())

@@ -1,15 +1,17 @@
 """The protocol of Boostanimehr and Bhargava, read literally.
 
 `Policy`'s own `rank` and `priority` are the paper's: the qualification index, and forwarding the
-heaviest requests. What is left is the subgradient step.
+heaviest requests. What is left is the subgradient step, and the paper's split of spare blocks.
 """
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
-from hetnet._agents.interface.policy import Policy, StationView
-from hetnet._common.arrays import Floats
+from hetnet import Policy, SeatView, StationView
+
+from .arrays import Floats, Ints
 
 
 class Paper(Policy):
@@ -22,10 +24,17 @@ class Paper(Policy):
         step: Annotated[float, Field(ge=0, le=1e12)] = 0.5,
         outage_greedy: Literal["log-success", "outage-fall"] = "log-success",
     ) -> None:
-        self._load, self._step = load, step
-        self.start_price = start_price
-        self._spare_by_outage_fall = outage_greedy == "outage-fall"
+        self.load, self.start_price, self.step = load, start_price, step
+        self.by_outage_fall = outage_greedy == "outage-fall"
+
+    def share_blocks(self, seats: SeatView) -> Ints:
+        return seats.water_fill(_success if self.by_outage_fall else None)
 
     def update(self, stations: StationView) -> Floats:
-        load = stations.load if self._load == "admitted" else stations.demand
-        return stations.price - self._step / stations.round * (stations.budget - load)
+        load = stations.load if self.load == "admitted" else stations.demand
+        return stations.price - self.step / stations.round * (stations.budget - load)
+
+
+def _success(seats: SeatView, blocks: Ints) -> Floats:
+    outage = seats.outage_at(blocks)
+    return np.where(np.isnan(outage), seats.value_at(blocks), 1 - outage)

@@ -1,29 +1,23 @@
-"""Users spread their demand over their links, and sum it for each station that they hear."""
+"""Users spread their demand over their links."""
 
 import numpy as np
 
-from hetnet._agents.numerics.kernel import kernel
-from hetnet._common.arrays import Floats, Ints
+from hetnet import kernel
+
+from .arrays import Floats, Ints
 
 
 @kernel
 def soft_demand(
-    start: Ints,
-    pair: Ints,
-    pairs: int,
-    index: Floats,
-    blocks: Ints,
-    needed: Ints,
-    price: Floats,
-    temperature: float,
+    start: Ints, index: Floats, blocks: Ints, needed: Ints, price: Floats, temperature: float
 ) -> Floats:
-    """The BID_SUMS for each pair, by a softmax of the index in which no service is worth 0.
+    """Demand, slope and bulk by link, from a softmax of the index in which no service is worth 0.
 
     (1 + x / 16) ^ 16 stands in for exp(x): it is cheap, exactly 0 far out, and rounds the same
     way on every processor.
     """
-    sums = np.zeros((pairs, 3))
-    weight = np.zeros(len(index))
+    wanted = np.zeros((3, len(index)))
+    weight = wanted[0]  # until each link's demand takes its place
     reach = 16 * temperature
     for user in range(len(start) - 1):
         best = 0.0
@@ -47,7 +41,7 @@ def soft_demand(
                 slope = demand * (1 - share) * blocks[link] / temperature
                 if blocks[link] > needed[link] and price[link] > 0:
                     slope += demand / price[link]  # spare blocks fall about inversely with price
-                sums[pair[link], 0] += demand
-                sums[pair[link], 1] += slope
-                sums[pair[link], 2] += demand * needed[link]
-    return sums
+                wanted[0, link] = demand
+                wanted[1, link] = slope
+                wanted[2, link] = demand * needed[link]
+    return wanted

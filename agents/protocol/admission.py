@@ -6,9 +6,12 @@ pushed out in a later one by a forwarded request with a higher priority.
 
 import numpy as np
 
-from hetnet._agents.interface.policy import Policy, RequestView, consult
+from hetnet._agents.interface.calls import consult
+from hetnet._agents.interface.request_views import RequestView
 from hetnet._agents.numerics.segments import fit
-from hetnet._agents.protocol.station_links import StationLinks
+from hetnet._agents.protocol.situation import StationSituation
+from hetnet._agents.protocol.station_records import StationRecords
+from hetnet._agents.protocol.value_mail import Outbox
 from hetnet._common.arrays import Array, Ints, pair_key, segments_of_equal, spans
 from hetnet._common.messages import Batch
 
@@ -18,12 +21,11 @@ _LIST_COLUMNS = ("user", "station", "blocks_needed", "index")
 class Admission:
     """The requests held so far, with the rest of each one's list."""
 
-    def __init__(
-        self, policy: Policy, round: int, links: StationLinks, room: Ints, last_asked: Ints
-    ) -> None:
-        """`last_asked` has each link's latest request so far, and is kept up to date."""
-        self._last_asked = last_asked
-        self._policy, self._round, self._links, self._room = policy, round, links, room
+    def __init__(self, records: StationRecords, now: StationSituation, room: Ints) -> None:
+        self._policy, self._links, self._room = records.rules.policy, records.links, room
+        self._round, self._forward_waves = now.round, now.plan.forward_waves
+        self._last_asked = records.by_link["asked"]
+        self._view = records.view(now, Outbox()).links
         self._lists: list[dict[str, Array]] = []  # a wave's rows, which `first` and `end` point to
         none = np.zeros(0, np.int64)
         self._held: dict[str, Array] = dict.fromkeys(
@@ -35,8 +37,10 @@ class Admission:
         self._refused = [(none, none)]
         self.demand = np.zeros(len(room), np.int64)
 
-    def admit(self, wave: int, requests: Batch) -> Batch | None:
+    def admit(self, wave: int, requests: Batch | None) -> list[Batch]:
         """Take requests or forwards; return the forwards that follow."""
+        if requests is None:
+            return []
         arrived = self._read(requests)
         unknown = _subset(arrived, arrived["link"] < 0)  # the user's hello has not got through
         news = arrived["link"] >= 0
@@ -62,11 +66,11 @@ class Admission:
         if requests.kind == "request":
             self._resting, self._held = self._held, self._resting
         out = {key: np.concatenate((held[key][order[~fits]], unknown[key])) for key in unknown}
-        limit = self._policy._forward_limit(self._round)
+        limit = self._forward_waves
         goes_on = (out["end"] - out["first"] > 1) & (limit is None or wave < limit)
         final = ~goes_on & (out["link"] >= 0)
         self._refused.append((out["link"][final], out["asked"][final]))
-        return self._forwards(wave, _subset(out, goes_on)) if goes_on.any() else None
+        return [self._forwards(wave, _subset(out, goes_on))] if goes_on.any() else []
 
     def answers(self) -> tuple[Ints, Ints, Array]:
         """Links, rising; the round in which each was asked for; whether it is granted."""
@@ -111,13 +115,15 @@ class Admission:
         link, first, index = arrived["link"], arrived["first"], rows["index"]
         has_next = arrived["end"] - first > 1
         view = RequestView(
-            self._round,
-            rows["user"][first],
-            rows["station"][first],
-            self._links.blocks_needed[link],
-            self._links.value[link],
-            index[first],
-            np.where(has_next, index[first + has_next], -np.inf),
+            round=self._round,
+            user=rows["user"][first],
+            station=rows["station"][first],
+            blocks_needed=self._links.blocks_needed[link],
+            value=self._links.value[link],
+            index=index[first],
+            next_index=np.where(has_next, index[first + has_next], -np.inf),
+            _links=self._view,
+            _chosen=link,
         )
         return consult(self._policy.priority, view)
 

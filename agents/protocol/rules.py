@@ -1,9 +1,12 @@
 """What every agent is told before the first round, and the protocol's own constants."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import get_args
 
-from hetnet._agents.interface.policy import LinkValues, Policy
-from hetnet._common.arrays import Floats
+from hetnet._agents.interface.policy import Policy
+from hetnet._agents.interface.values import Route, Value, declared
+from hetnet._common.arrays import Ints
 from hetnet._common.qos import Utility
 
 # Users stop asking a station after this many rounds without its price.
@@ -17,12 +20,15 @@ TRIAL, KEPT = 0, 1
 
 @dataclass(frozen=True)
 class Rules:
-    """The same for all agents."""
+    """The same for all agents. `budget` and `tier` are by station, as each one announces them."""
 
     policy: Policy
     utility: Utility
     spare: bool
     seed: int
+    budget: Ints
+    tier: Ints
+    tier_names: list[str]
     value_scale: float = 1.0
 
     @property
@@ -30,6 +36,12 @@ class Rules:
         """The books in use. The last one is the one that serves users."""
         return range(2 if self.policy.keeps_best else 1)
 
-    def link_values(self, curve: Floats) -> LinkValues:
-        """How a policy values these links."""
-        return LinkValues(self.utility, curve if self.spare else None, self.value_scale)
+    @cached_property
+    def values(self) -> dict[Route, list[Value]]:
+        """What the policy has declared that it sends."""
+        return {route: declared(type(self.policy), route) for route in get_args(Route)}
+
+    @property
+    def has_neighbours(self) -> bool:
+        """Whether stations need to know who their neighbours are."""
+        return bool(self.values["to neighbour"] or self.values["per user"])

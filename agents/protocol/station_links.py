@@ -1,7 +1,8 @@
 """What an actor's stations have been told about their links, by `hello` messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from hetnet._common.arrays import (
     Ints,
     pair_key,
     segment_of,
+    segments_of_equal,
     spans,
     starts_of,
     sum_by,
@@ -32,13 +34,17 @@ class StationLinks:
     blocks_needed: Ints
     value: Floats
     curve: Floats
+    # Only if the policy sends to neighbours: the other stations of each link's user.
+    other_count: Ints
+    other: Ints
 
     @classmethod
     def empty(cls, stations: Ints) -> "StationLinks":
         """Before any group has said hello."""
         none = np.zeros(0, np.int64)
         narrow = none.astype(np.int32)
-        return cls(stations, none, narrow, none, narrow, none, np.zeros(0), np.zeros((0, 0)))
+        by_link = narrow, none, np.zeros(0), np.zeros((0, 0))
+        return cls(stations, none, narrow, none, *by_link, narrow, narrow)
 
     def __len__(self) -> int:
         return len(self.user)
@@ -64,6 +70,16 @@ class StationLinks:
         return self.pair_station[self.pair]
 
     @cached_property
+    def station_number(self) -> Ints:
+        """Each link's station."""
+        return self.stations[self.station]
+
+    @cached_property
+    def other_start(self) -> Ints:
+        """Where each link's other stations begin."""
+        return starts_of(self.other_count)
+
+    @cached_property
     def start(self) -> Ints:
         """Where each station's links begin."""
         return np.searchsorted(self.station, np.arange(len(self.stations) + 1))
@@ -71,7 +87,7 @@ class StationLinks:
     @cached_property
     def key(self) -> Ints:
         """A rising number for each link, made of its station's and its user's."""
-        return pair_key(self.stations[self.station], self.user)
+        return pair_key(self.station_number, self.user)
 
     def pairs_of(self, batch: Batch) -> Ints:
         """The pair that each message from a group came by, or -1."""
@@ -99,20 +115,42 @@ class StationLinks:
         chosen = order[np.concatenate(([True], key[order][1:] != key[order][:-1]))]
         if (chosen < len(self.pair_key)).all():
             return self
-        size = np.concatenate((self.pair_size, hello.head["size"]))
+        size, other, columns = _own_rows(hello)
+        if len(self):
+            mine = self.user, self.blocks_needed, self.value, self.curve, self.other_count
+            columns = [np.concatenate(both) for both in zip(mine, columns, strict=True)]
+            other = np.concatenate((self.other, other))
+        size = np.concatenate((self.pair_size, size))
         rows = spans(starts_of(size)[chosen], size[chosen])
-        columns = [
-            (np.concatenate((getattr(self, name), column)) if len(self) else column)[rows]
-            for name, column in hello.rows.items()
-        ]
-        user, needed, value, curve = columns
-        pairs = key[chosen], epoch[chosen], size[chosen]
-        return StationLinks(self.stations, *pairs, user, needed.astype(np.int64), value, curve)
+        if len(other):
+            other = other[spans(starts_of(columns[-1])[rows], columns[-1][rows])]
+        user, needed, *rest = (column[rows] for column in columns)
+        by_link = user, needed.astype(np.int64), *rest, other
+        return StationLinks(self.stations, key[chosen], epoch[chosen], size[chosen], *by_link)
 
     def without(self, wiped: Bools) -> "StationLinks":
         """Without the links of some stations."""
         pairs = ~wiped[self.pair_station]
         links = pairs[self.pair]
-        key, epoch, size = self.pair_key[pairs], self.pair_epoch[pairs], self.pair_size[pairs]
-        by_link = self.user[links], self.blocks_needed[links], self.value[links], self.curve[links]
-        return StationLinks(self.stations, key, epoch, size, *by_link)
+        by_pair = self.pair_key[pairs], self.pair_epoch[pairs], self.pair_size[pairs]
+        by_link: list[Array] = [self.user, self.blocks_needed, self.value, self.curve]
+        by_link = [column[links] for column in (*by_link, self.other_count)]
+        by_link.append(self.other[np.repeat(links, self.other_count)])
+        return StationLinks(self.stations, *by_pair, *by_link)
+
+    def state(self) -> list[Any]:
+        """For a checkpoint; `StationLinks(*state)` reverses it."""
+        return [getattr(self, field.name) for field in fields(self)]
+
+
+def _own_rows(hello: Batch) -> tuple[Ints, Ints, list[Array]]:
+    """Each message's number of links, the users' other stations, and the columns by link."""
+    columns = [hello.rows[name] for name in ("user", "blocks_needed", "value", "curve")]
+    if "station" not in hello.rows:
+        none = np.zeros(len(columns[0]), np.int32)
+        return hello.head["size"], none[:0], [*columns, none]
+    own = hello.rows["station"] == hello.on_rows(hello.head["receiver"])
+    message = segment_of(hello.start)
+    count = np.diff(segments_of_equal(pair_key(message, columns[0]))).astype(np.int32) - 1
+    size = np.bincount(message[own], minlength=len(hello))
+    return size, hello.rows["station"][~own], [*(column[own] for column in columns), count]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetnet._agents.numerics.segments import seek
-from hetnet._common.arrays import Ints, pair_key, segment_of, segments_of_equal
+from hetnet._common.arrays import Ints, pair_key, segment_of, segments_of_equal, spans
 from hetnet._common.messages import Batch
 from hetnet._common.network import Links
 
@@ -18,13 +18,13 @@ class UserLinks:
 
         `old_pairs` stay even with no link left, so that their stations can be told so.
         """
-        self.users = len(number)
+        self.users, self.group = len(number), group
         self.start = links.start.astype(np.int64)
         self.owner = segment_of(self.start)
         self.user = number.astype(np.int32)[self.owner]
         self.station = links.station.astype(np.int32)
         self.blocks_needed = links.blocks_needed.astype(np.int32)
-        self.value, self.curve = links.value, links.curve
+        self.value, self.curve, self.rx_mw = links.value, links.curve, links.rx_mw
 
         self.by_pair = np.argsort(self.station, kind="stable")
         self._sorted_key = pair_key(self.station, self.user)[self.by_pair]
@@ -52,6 +52,12 @@ class UserLinks:
     def pairs_of(self, batch: Batch) -> Ints:
         """The pair that each message from a station came by, or -1."""
         return seek(self.pair_key, pair_key(batch.head["sender"], batch.head["receiver"]))
+
+    def links_of(self, pairs: Ints) -> Ints:
+        """All links of these pairs."""
+        if len(pairs) == len(self.pair_key) and (pairs[1:] > pairs[:-1]).all():
+            return self.by_pair
+        return self.by_pair[spans(self.pair_start[pairs], self.pair_size[pairs])]
 
     def find(self, station: Ints, user: Ints) -> Ints:
         """The link between each station and user, or -1."""

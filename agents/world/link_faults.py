@@ -4,6 +4,7 @@ Whether a message is hit depends only on the seed, the fault and the message's e
 makes no difference whether sender and receiver share an actor.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from hetnet._common import keyed
 from hetnet._common.arrays import Bools, Ints
 from hetnet._common.conditions import ScheduledFault
-from hetnet._common.messages import KINDS, TO_GROUPS, TO_STATIONS, Batch
+from hetnet._common.messages import BETWEEN_STATIONS, KINDS, TO_GROUPS, TO_STATIONS, Batch
 from hetnet._common.scenario.fault import LINK_KINDS
 
 
@@ -55,28 +56,34 @@ class LinkFaults:
         self._held: list[tuple[int, Batch]] = []
 
     def send(
-        self, round: int, batch: Batch, faults: Sequence[ScheduledFault]
+        self, round: int, batch: Batch, faults: Sequence[ScheduledFault], hits: Counter[int]
     ) -> tuple[list[Batch], int]:
-        """What arrives now, and how many messages are lost."""
-        acting = [a for a in faults if a.fault.kind in LINK_KINDS and a.fault.acts_in(round)]
+        """What arrives now, and how many messages are lost. `hits` counts by place in `faults`."""
+        acting = {
+            place: scheduled
+            for place, scheduled in enumerate(faults)
+            if scheduled.fault.kind in LINK_KINDS and scheduled.fault.acts_in(round)
+        }
         if not acting:
             return [batch], 0
         lost, delay = np.zeros(len(batch), bool), np.zeros(len(batch), np.int64)
         copies: list[tuple[Bools, int]] = []
         link = KINDS.index(batch.kind), batch.head["sender"], batch.head["receiver"]
-        for position, scheduled in enumerate(acting):
+        for place, scheduled in acting.items():
             fault, hit = scheduled.fault, _targeted(scheduled, batch)
             if fault.kind == "partition" or not hit.any():
                 lost |= hit
+                hits[place] += int(hit.sum())
                 continue
             # The same fault given twice strikes twice.
-            purpose = fault.spec + "+" * sum(other.fault == fault for other in acting[:position])
+            purpose = fault.spec + "+" * sum(other.fault == fault for other in faults[:place])
             moment: tuple[Any, ...] = (*link, round, batch.head["wave"])
             if fault.kind == "loss" and (burst := int(fault.amount("burst"))) > 1:
                 ends = (batch.kind in TO_GROUPS, *link[1:])  # a burst takes every kind
                 offset = keyed.bits(self._seed, purpose, *ends) % np.uint64(burst)
-                moment = (*ends, batch.kind == "forward", (round + offset) // burst)
+                moment = (*ends, batch.kind in BETWEEN_STATIONS, (round + offset) // burst)
             hit &= keyed.uniform(self._seed, purpose, *moment) < fault.amount("probability")
+            hits[place] += int(hit.sum())
             if fault.kind == "loss":
                 lost |= hit
             elif fault.kind == "duplicate":
@@ -91,10 +98,14 @@ class LinkFaults:
             for rounds in np.unique(delay[chosen & ~lost]).tolist():
                 part = batch.take(np.flatnonzero(chosen & ~lost & (delay == rounds)))
                 if rounds + later:
-                    self._held.append((round + rounds + later, part))
+                    self.hold(round + rounds + later, part)
                 else:
                     now.append(part)
         return now, int(lost.sum())
+
+    def hold(self, until: int, batch: Batch) -> None:
+        """Keep messages back until this round."""
+        self._held.append((until, batch))
 
     def release(self, round: int, kinds: Sequence[str]) -> list[Batch]:
         """The held messages of these kinds whose time has come."""

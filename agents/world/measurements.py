@@ -29,7 +29,7 @@ class Measurements:
     def census(self, sample_every: int) -> Census:
         """Totals of the first measurement."""
         links, users = self._links, self.users
-        stake = best_within(links.start.astype(np.int64), links.value)
+        stake = best_within(links.start.astype(np.int64), links.value, 0.0)
         if self._setup.must_assign:
             # No job can go without, so its stake is what it gains over a middling agent.
             count = np.diff(links.start)
@@ -74,4 +74,5 @@ class Measurements:
         curve = qos.misjudged(links.curve, error_db)
         needed = np.where(error_db == 0, links.blocks_needed, qos.blocks_needed(curve))
         value = np.where(error_db == 0, links.value, rules.utility.value(curve, needed))
-        return replace(links, curve=curve, blocks_needed=needed, value=value)
+        rx_mw = links.rx_mw * 10 ** (error_db / 10)
+        return replace(links, curve=curve, blocks_needed=needed, value=value, rx_mw=rx_mw)

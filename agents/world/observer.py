@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetnet._agents.numerics.segments import best_within
+from hetnet._agents.numerics.best_blocks import BestBlocks
 from hetnet._agents.protocol.memory import Memory
 from hetnet._agents.protocol.rules import Rules
-from hetnet._agents.protocol.stations import Region
+from hetnet._agents.protocol.station_mail import envelopes
+from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.user_links import UserLinks
 from hetnet._agents.protocol.users import UserGroups
+from hetnet._agents.world.bound import best_indices, certificate_prices
 from hetnet._common import checks
 from hetnet._common.arrays import Array, Floats, Ints, sum_by
 from hetnet._common.conditions import Conditions
@@ -60,26 +62,26 @@ class GroupTotals:
     noise_misses: int
 
 
-def open_books(round: int, region: Region, budget: Ints) -> tuple[Batch, StationTotals]:
+def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch, StationTotals]:
     """Copy out the stations' seats, and check their budgets."""
-    links, price = region.links, region.certificate_prices()
-    standing = [book.by_link["standing"] for book in region.books]
+    links, price = records.links, certificate_prices(records)
+    standing = [book.by_link["standing"] for book in records.books]
     seats = np.flatnonzero((standing[0] | standing[-1]) > 0)
     given = np.column_stack(
         [
             np.where(seated[seats] > 0, book.by_link["blocks"][seats], -1)
-            for seated, book in zip(standing, region.books, strict=True)
+            for seated, book in zip(standing, records.books, strict=True)
         ]
     )
     pairs = np.arange(len(links.pair_key))
-    head = region.address(pairs, np.bincount(links.pair[seats], minlength=len(pairs)))
+    head = envelopes(links, pairs, np.bincount(links.pair[seats], minlength=len(pairs)))
     head["price"] = price[links.pair_station]
     batch = Batch.of(AUDIT, round, 0, head, {"user": links.user[seats], "blocks": given})
     station, taken = links.station[seats], np.maximum(given, 0).T
     return batch, StationTotals(
         load=np.array([np.bincount(station, row, len(budget)) for row in taken], np.int32),
-        value=np.array([book.by_station["value"] for book in region.books]),
-        price=region.price.copy(),
+        value=np.array([book.by_station["value"] for book in records.books]),
+        price=records.price.copy(),
         certificate=price * budget,
         over_budget=[links.stations[checks.over_budget(station, row, budget)] for row in taken],
     )
@@ -88,7 +90,8 @@ def open_books(round: int, region: Region, budget: Ints) -> tuple[Batch, Station
 class Observer:
     """Follows the users of one actor. `truth` is their links without measurement noise."""
 
-    def __init__(self, rules: Rules, group: Ints) -> None:
+    def __init__(self, rules: Rules, group: Ints, best_blocks: BestBlocks) -> None:
+        self._best_blocks = best_blocks if rules.spare else None
         self._rules, self._group = rules, group
         self._groups, self._place = np.unique(group, return_inverse=True)
         self.memory = Memory(len(group), station=-1, blocks=0)
@@ -98,7 +101,7 @@ class Observer:
         self, agents: UserGroups, truth: Links, books: Batch | None, book: int, world: Conditions
     ) -> GroupTotals:
         """Join one of the stations' books with what the users hold."""
-        links = agents.links
+        links = agents.records.links
         price = np.zeros(len(links.pair_key))
         seats = [np.zeros(0, np.int32)] * 3
         if books is not None:
@@ -106,27 +109,30 @@ class Observer:
             price[pair[pair >= 0]] = books.head["price"][pair >= 0]
             station = books.on_rows(books.head["sender"])
             seats = [station, books.rows["user"], books.rows["blocks"][:, book]]
-        evidence = [agents.holds(self._rules.books[-1]), *seats]
+        evidence = [agents.seats.holds(self._rules.books[-1]), *seats]
         last = self._checked
         if last and last[0] is world and all(map(np.array_equal, last[1], evidence)):
             totals = replace(last[2], dropped=0, handovers=0, changed=0)
         else:
             totals = self._check(links, truth, world, *evidence)
         self._checked = world, evidence, totals
+        budget = world.budget.take(links.station)
+        best = best_indices(truth, links.start, price[links.pair], budget, self._best_blocks)
+        waiting = agents.records.by_user["waiting"]
         return replace(
             totals,
-            best_index=self._best_index(links, truth, price[links.pair], world),
-            waiting=int((agents.waiting & (self.memory["station"] < 0)).sum()),
+            best_index=sum_by(self._place, best * ~world.away[self._group], len(self._groups)),
+            waiting=int((waiting & (self.memory["station"] < 0)).sum()),
         )
 
     def status(self, agents: UserGroups, truth: Links, in_reach: Array, world: Conditions) -> Ints:
         """What became of each user in the last round."""
-        links = agents.links
+        links, users = agents.records.links, agents.records.by_user
         status = np.where(in_reach | (np.diff(links.start) > 0), STATION_DOWN, NO_LINK)
         status[links.owner[truth.blocks_needed <= world.budget[links.station]]] = NO_ROOM
-        status[agents.declined & (status == NO_ROOM)] = PRICED_OUT
-        unanswered = agents.waiting | agents.cut_off
-        unanswered[links.owner[agents.holds(self._rules.books[-1])]] = True
+        status[users["declined"] & (status == NO_ROOM)] = PRICED_OUT
+        unanswered = users["waiting"] | users["cut_off"]
+        unanswered[links.owner[agents.seats.holds(self._rules.books[-1])]] = True
         status[unanswered & (status == NO_ROOM)] = UNANSWERED
         status[world.away[self._group]] = AWAY
         status[self.memory["station"] >= 0] = SERVED
@@ -169,18 +175,6 @@ class Observer:
             qos_missed=int((~misled).sum()),
             noise_misses=int(misled.sum()),
         )
-
-    def _best_index(
-        self, links: UserLinks, truth: Links, price: Floats, world: Conditions
-    ) -> Floats:
-        """Each group's share of the dual function, at the stations' true prices."""
-        blocks, value, budget = truth.blocks_needed, truth.value, world.budget.take(links.station)
-        if self._rules.spare and len(links):
-            blocks, value = self._rules.utility.best_blocks(truth.curve, price, blocks, budget)
-        index = value - price * blocks
-        index[truth.blocks_needed > budget] = 0
-        best = best_within(links.start, index) * ~world.away[self._group]
-        return sum_by(self._place, best, len(self._groups))
 
     def _count(self, users: Array) -> Ints:
         return np.bincount(self._place[users], minlength=len(self._groups))

@@ -39,8 +39,10 @@ def kth_strongest_mw(power_mw: Floats, rank: int) -> Floats:
     return power_mw.max(axis=1) if rank == 1 else np.partition(power_mw, -rank)[:, -rank]
 
 
-def candidate_curves(heard: Heard, listeners: Listeners, width: int) -> tuple[Ints, Ints, Floats]:
-    """User, station and curve of every link that the listeners ask for."""
+def candidate_curves(
+    heard: Heard, listeners: Listeners, width: int
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """User, station, curve and power of every link that the listeners ask for."""
     # The strongest powers are kept out of the sums. Subtracting one from a total that it
     # dominates would lose the interference to rounding.
     kept_apart = 1 if width == qos.RATE_WIDTH else qos.EXACT_INTERFERERS + 1
@@ -77,4 +79,4 @@ def candidate_curves(heard: Heard, listeners: Listeners, width: int) -> tuple[In
         curve[:, qos.RATE_WIDTH :] = qos.outage_terms(
             background_mw / signal_mw, others_mw / signal_mw[:, None], sums
         )
-    return user, heard.station[row, column], curve
+    return user, heard.station[row, column], curve, signal_mw

@@ -55,10 +55,10 @@ class RadioPopulation(Population):
             yield from self.hearing.listen(listeners, np.flatnonzero(carrier == number))
 
     def _candidates(self, listeners: Listeners, silent: Sequence[int]) -> Iterator[list[Array]]:
-        """Users, stations and curves, in batches that are worth a call. There is at least one."""
+        """Users, stations, curves and powers, in at least one batch that is worth a call."""
         width = self.rules.curve_width
-        nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, width))
-        waiting: list[tuple[Ints, Ints, Floats]] = [nothing]
+        nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, width)), np.zeros(0)
+        waiting: list[tuple[Ints, Ints, Floats, Floats]] = [nothing]
         count = 0
         for heard in self.listen(listeners, silent):
             waiting.append(candidate_curves(heard, listeners, width))
@@ -72,7 +72,7 @@ class RadioPopulation(Population):
         rules, users = self.rules, self.users()
         share = least_share(users, int(rules.budget.max()))
         parts = []
-        for user, station, curve in self._candidates(
+        for user, station, curve, rx_mw in self._candidates(
             Listeners(users, rules.noise_mw, share, strongest), silent
         ):
             needed = qos.blocks_needed(curve)
@@ -83,8 +83,8 @@ class RadioPopulation(Population):
             chosen = chosen[np.argsort(user[chosen] * len(rules.budget) + station[chosen])]
             needed, curve = needed[chosen], curve.take(chosen, axis=0)
             value = rules.utility.value(curve, needed)
-            parts.append((user[chosen], station[chosen], needed, value, curve))
-        user, station, needed, value, curve = _joined(parts)
+            parts.append((user[chosen], station[chosen], needed, value, curve, rx_mw[chosen]))
+        user, station, needed, value, curve, rx_mw = _joined(parts)
         parts.clear()
         # The parts are sorted, and a stable sort only has to merge them.
         order = np.argsort(user * len(rules.budget) + station, kind="stable")
@@ -92,7 +92,8 @@ class RadioPopulation(Population):
             kept = (needed <= rules.budget[station]) | (_rank(user, station, curve) < strongest)
             order = order[kept[order]]
         start = starts_of(np.bincount(user[order], minlength=len(users.number)))
-        return Links(start, station[order], needed[order], value[order], curve.take(order, axis=0))
+        columns: list[Array] = [station, needed, value, curve, rx_mw]
+        return Links(start, *(column.take(order, axis=0) for column in columns))
 
 
 def _joined(parts: Sequence[tuple[Array, ...]]) -> list[Array]:

@@ -18,6 +18,7 @@ KINDS: dict[str, tuple[tuple[str, ...], dict[str, float | None]]] = {
     "reorder": (_LINKS, {"probability": 1, "by": 2}),
     "partition": ((*_STATIONS, "group", "message", "direction"), {}),
     "crash": (_STATIONS, {}),
+    "stall": ((*_STATIONS, "group"), {"probability": 1, "every": 0}),
     "radio-off": (_STATIONS, {}),
     "shrink": (_STATIONS, {"share": None}),
     "leave": (("group",), {}),
@@ -31,11 +32,11 @@ LINK_KINDS = ("loss", "delay", "duplicate", "reorder", "partition")
 REAL_KINDS = ("kill", "pause")
 # These change which associations are possible, and so which bound holds.
 PROBLEM_KINDS = ("crash", "radio-off", "shrink", "leave", "join")
-_NEED_NO_TARGET = ("loss", "delay", "duplicate", "reorder", "noise")
+_NEED_NO_TARGET = ("loss", "delay", "duplicate", "reorder", "noise", "stall")
 _WINDOW = ("from", "until", "at", "rounds")
 _LAST_ROUND = 1_000_000
 
-Message = Literal["hello", "price", "bid", "request", "forward", "grant", "confirm"]
+Message = Literal["hello", "price", "bid", "request", "forward", "grant", "confirm", "neighbour"]
 
 
 def parse_spec(given: str) -> dict[str, Any]:
@@ -67,6 +68,7 @@ class Fault(Section):
     probability: float | None = Field(None, ge=0, le=1)
     burst: int | None = Field(None, ge=1, le=_LAST_ROUND)
     by: int | None = Field(None, ge=0, le=1000)
+    every: int | None = Field(None, ge=1, le=1000)
     share: float | None = Field(None, ge=0, le=1)
     sigma_db: float | None = Field(None, ge=0, le=30)
     price: float | None = Field(None, ge=0, le=1e12)
@@ -111,6 +113,8 @@ class Fault(Section):
             raise ValueError(f"direction={self.direction} needs a station, tier or group")
         if self.peer and not (self.station or self.tier):
             raise ValueError("peer is the other end of a link; name the station too")
+        if self.every and self.probability is not None:
+            raise ValueError("give probability or every, not both")
         if self.by == 0 and self.kind != "duplicate":
             raise ValueError(f"{self.kind} needs by=1 or more")
         self._check_window()
@@ -156,7 +160,7 @@ class Fault(Section):
     @property
     def harmless(self) -> bool:
         """Whether its amounts make it do nothing at all."""
-        return self.probability == 0 or self.sigma_db == 0 or self.share == 1
+        return self.probability == 0 or self.sigma_db == 0 or 1 in (self.share, self.every)
 
     def acts_in(self, round: int) -> bool:
         """Whether the round is in its window."""

@@ -1,8 +1,8 @@
 """The scenario as a whole, with the tables that say how to run it."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.scenario.inputs import Input
@@ -21,8 +21,20 @@ class PolicyChoice(Section):
     name: str = "market"
     spare: bool = True
     max_rounds: int | None = Field(default=None, ge=1, le=1_000_000)
+    rounds: int | None = Field(default=None, ge=1, le=1_000_000)  # exactly so many
     tolerance: float | None = Field(default=None, ge=0, lt=1)  # stop at this share of the bound
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if self.rounds and self.max_rounds:
+            raise ValueError("give rounds or max_rounds, not both")
+        return self
+
+    @property
+    def last_round(self) -> int | None:
+        """The round limit, if one is given."""
+        return self.rounds or self.max_rounds
 
 
 class Runtime(Section):

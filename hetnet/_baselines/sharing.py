@@ -20,12 +20,12 @@ def whole_blocks(problem: Problem, chosen: Ints) -> Ints:
         seats = chosen[order]
         # An overloaded station has nothing spare, rather than a negative amount.
         room = np.maximum(problem.budget, problem.demand(chosen))
+        curve = links.curve[seats]
         blocks[order] = share_spare(
             links.station[seats],
             blocks[order],
-            links.curve[seats],
             room,
-            problem.network.utility.value,
+            lambda seat, blocks: problem.network.utility.value(curve[seat], blocks),
         )
     return blocks
 

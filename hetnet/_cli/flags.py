@@ -57,6 +57,7 @@ _FLAGS = {
         "policy.spare", bool, None, "Hand out leftover blocks.  [default: on]", "--spare/--no-spare"
     ),
     "max_rounds": _Flag("policy.max_rounds", int, "N", "Stop after N rounds.  [default: 100]"),
+    "rounds": _Flag("policy.rounds", int, "N", "Run exactly N rounds."),
     "tolerance": _Flag(
         "policy.tolerance",
         float,

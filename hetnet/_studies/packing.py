@@ -37,7 +37,7 @@ class Packer:
                     f"Fault {fault.spec}: each point of a study runs in one process, so there is "
                     f"no actor to {fault.kind}. Model the failure with crash."
                 )
-        Schedule(self._network_of(scenario), scenario.fault, real_faults=False)
+        Schedule(self._network_of(scenario), scenario.fault, scenario.seed, real_faults=False)
         table: dict[str, Any] = as_table(scenario) | {"runtime": {"backend": "local"}}
         if scenario.runtime.actors:
             table["runtime"]["actors"] = scenario.runtime.actors

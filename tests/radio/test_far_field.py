@@ -6,7 +6,7 @@ import pytest
 from hetnet._common import qos
 from hetnet._common.arrays import find, segment_of
 from hetnet._common.radio.farfield.kinds import kinds_of
-from hetnet._common.radio.farfield.squares import cells_of
+from hetnet._common.radio.farfield.squares import squares_of
 from hetnet._common.radio.farfield.tree import build_tree
 from hetnet._common.radio.farfield.walk import split_stations
 from hetnet._common.radio.hearing import Listeners
@@ -135,7 +135,7 @@ def test_bounds_hold_however_coarse_the_walk(law, sectors, coarseness):
     channel, users, stations = population.hearing.channel, population.users(), np.arange(600)
     kinds, kind = kinds_of(channel, stations)
     tree = build_tree(channel, stations, kind)
-    cells, home = cells_of(users.x_m, users.y_m, channel.x_m, channel.y_m)
+    cells, home = squares_of(users.x_m, users.y_m, channel.x_m, channel.y_m)
     split = split_stations(tree, kinds, cells, NOISE_MW, coarseness)
     is_far = np.ones((len(cells), 600), bool)
     is_far[segment_of(split.start), split.near] = False

@@ -8,12 +8,10 @@ seat from a user who is still waiting for an answer.
 import numpy as np
 
 from hetnet._agents.numerics.segments import fit
-from hetnet._agents.numerics.water_filling import share_spare
 from hetnet._agents.protocol.memory import Memory
-from hetnet._agents.protocol.rules import LEASE_ROUNDS, Rules
+from hetnet._agents.protocol.rules import LEASE_ROUNDS
 from hetnet._agents.protocol.station_links import StationLinks
-from hetnet._common import qos
-from hetnet._common.arrays import Array, Bools, Floats, Ints
+from hetnet._common.arrays import Bools, Ints
 
 # Who gives way when blocks run short, from first to last.
 FREE, OFFERED, LAPSED, CLAIMED, HELD = range(5)
@@ -22,15 +20,20 @@ FREE, OFFERED, LAPSED, CLAIMED, HELD = range(5)
 class Book:
     """A standing for each link. Between rounds it is FREE, OFFERED (unconfirmed) or HELD."""
 
-    def __init__(self, stations: int) -> None:
-        self.by_link = Memory(0, standing=np.int8(FREE), since=np.int32(0), blocks=np.int32(0))
+    def __init__(self, stations: int, links: int) -> None:
+        self.by_link = Memory(links, standing=np.int8(FREE), since=np.int32(0), blocks=np.int32(0))
         # `shared` is the budget that the spare blocks were last shared out of.
         self.by_station = Memory(stations, shared=-1, value=0.0)
 
     @property
+    def seated(self) -> Bools:
+        """Which links have blocks set aside."""
+        return self.by_link["standing"] > FREE
+
+    @property
     def seats(self) -> Ints:
         """The links with blocks set aside."""
-        return np.flatnonzero(self.by_link["standing"] > FREE)
+        return np.flatnonzero(self.seated)
 
     def copy_from(self, other: "Book", round: int) -> None:
         """Take over another book's seats."""
@@ -76,28 +79,3 @@ class Book:
         standing[standing == CLAIMED] = HELD
         standing[seats[~fits]] = FREE
         self.by_station["shared"][links.station[standing != before]] = -1
-
-    def share_blocks(self, rules: Rules, links: StationLinks, budget: Ints) -> None:
-        """Give each seat its blocks, at the stations where anything has changed."""
-        changed = self.by_station["shared"] != budget
-        if not changed.any():
-            return
-        seats = self.seats
-        seats = seats[changed[links.station[seats]]]
-        blocks, value = links.blocks_needed[seats], links.value[seats]
-        if rules.spare and len(seats):
-
-            def success(curve: Floats, blocks: Array) -> Floats:
-                value = rules.utility.value(curve, blocks)
-                by_outage = qos.wants_outage(curve)
-                value[by_outage] = np.exp(value[by_outage] - rules.utility.outage_bonus)
-                return value
-
-            worth = success if rules.policy._spare_by_outage_fall else rules.utility.value
-            curve = links.curve[seats]
-            blocks = share_spare(links.station[seats], blocks, curve, budget, worth)
-            value = rules.utility.value(curve, blocks)
-        self.by_link["blocks"][seats] = blocks
-        total = links.by_station(seats, value * (self.by_link["standing"][seats] == HELD))
-        self.by_station["value"][changed] = total[changed]
-        self.by_station["shared"][:] = budget

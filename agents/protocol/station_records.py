@@ -1,0 +1,178 @@
+"""What an actor's stations remember, and how it follows new measurements and crashes."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from hetnet._agents.interface.station_views import StationView
+from hetnet._agents.interface.values import Value
+from hetnet._agents.protocol.memory import Memory
+from hetnet._agents.protocol.neighbours import Neighbours
+from hetnet._agents.protocol.rules import LEASE_ROUNDS, TRIAL, Rules
+from hetnet._agents.protocol.seat_book import Book
+from hetnet._agents.protocol.situation import StationSituation
+from hetnet._agents.protocol.station_links import StationLinks
+from hetnet._agents.protocol.value_mail import Inbox, Outbox
+from hetnet._common.arrays import Bools, Floats, Ints, find, sum_by
+from hetnet._common.messages import Batch, Mail, newest
+
+
+class StationRecords:
+    """A pair is one station and one group: the two ends of a message."""
+
+    def __init__(self, rules: Rules, links: StationLinks) -> None:
+        self.rules, self.links = rules, links
+        stations, pairs = len(links.stations), len(links.pair_key)
+        self.books = [Book(stations, len(links)) for _ in rules.books]
+        self.neighbours = Neighbours(rules, links)
+        start_price, watched = float(rules.policy.start_price), not rules.policy.keeps_best
+        self.by_station = Memory(stations, price=start_price, awake_since=0, demand=0)
+        self.by_pair = Memory(pairs, bid_sent=-1, request_sent=-1, confirm_sent=-1, heard=0)
+        self.by_link = Memory(len(links), asked=np.int32(0))
+        self.policy_by_station, self.policy_by_link = Memory(stations), Memory(len(links))
+        self.from_users = Inbox(rules.values["to station"], len(links), watched)
+        self.from_groups = Inbox(rules.values["summed"], pairs, watched)
+
+    @property
+    def price(self) -> Floats:
+        """Each station's true price."""
+        return self.by_station["price"]
+
+    @property
+    def memories(self) -> list[Memory]:
+        """All that changes from round to round, besides `links`."""
+        return [*self._by_stations, *self._by_pairs, *self._by_links, *self.neighbours.memories]
+
+    @property
+    def inboxes(self) -> list[Inbox]:
+        """Where the policy's values arrive."""
+        return [self.from_users, self.from_groups, *self.neighbours.inboxes]
+
+    def view(self, now: StationSituation, outbox: Outbox) -> StationView:
+        """What the policy sees."""
+        links, seats = self.links, self.books[TRIAL].seats
+        return StationView(
+            round=now.round,
+            station=links.stations.copy(),
+            budget=now.budget.copy(),
+            price=self.price.copy(),
+            load=links.by_station(seats, links.blocks_needed[seats]).astype(np.int64),
+            demand=self.by_station["demand"].copy(),
+            _records=self,
+            _outbox=outbox,
+        )
+
+    def total(self, value: Value) -> tuple[Floats, Ints]:
+        """Each station's total of a summed value, and the round of its oldest part."""
+        (numbers, sent), station = self.from_groups.read(value), self.links.pair_station
+        if (sent < 0).any():
+            numbers, sent, station = numbers[sent >= 0], sent[sent >= 0], station[sent >= 0]
+        total, oldest = sum_by(station, numbers, len(self.price)), np.full(len(self.price), -1)
+        first = np.flatnonzero(np.diff(station, prepend=-1))
+        oldest[station[first]] = np.minimum.reduceat(sent, first)
+        return np.where(oldest < 0, np.nan, total), oldest
+
+    def lapsed(self, round: int) -> Bools:
+        """The pairs whose group has been silent for too long."""
+        lapsed: Bools = round - self.by_pair["heard"] > LEASE_ROUNDS
+        return lapsed
+
+    def forget_the_silent(self, round: int) -> None:
+        """Values from groups that may have left must not count for ever."""
+        if (lapsed := self.lapsed(round)).any():
+            self.from_groups.memory.wipe(lapsed)
+            self.from_users.memory.wipe(lapsed[self.links.pair])
+
+    def addressed(self, mail: Mail, kind: str) -> Batch | None:
+        """The messages of a kind that were sent since their station last woke."""
+        if kind not in mail:
+            return None
+        batch, awake_since = mail[kind], self.by_station["awake_since"]
+        if awake_since.any():
+            station = np.searchsorted(self.links.stations, batch.head["receiver"])
+            batch = batch.take(np.flatnonzero(batch.head["round"] >= awake_since[station]))
+        return batch if len(batch) else None
+
+    def news(self, round: int, mail: Mail, kind: str) -> tuple[Batch | None, Ints]:
+        """The newest message of a kind from each known group, and the pair it came by."""
+        if (batch := self.addressed(mail, kind)) is None:
+            return None, np.zeros(0, np.int64)
+        batch, pair = newest(batch, self.links.pairs_of(batch), self.by_pair[f"{kind}_sent"])
+        self.by_pair["heard"][pair] = round
+        return (batch if len(batch) else None), pair
+
+    def note_hellos(self, round: int, mail: Mail) -> None:
+        """Learn of users and their links."""
+        if (hello := self.addressed(mail, "hello")) is not None:
+            self._relink(self.links.told(hello))
+            self.by_pair["heard"][self.links.pairs_of(hello)] = round
+
+    def note_bids(self, round: int, mail: Mail) -> None:
+        """Values for single links count only if they are for the measurements at hand."""
+        bids, pair = self.news(round, mail, "bid")
+        if bids is None:
+            return
+        self.from_groups.take(bids.head, pair, bids.head["round"])
+        usable = (bids.head["size"] > 0) & (bids.head["epoch"] == self.links.pair_epoch[pair])
+        if usable.any():
+            bids = bids.take(np.flatnonzero(usable))
+            sent = bids.on_rows(bids.head["round"])
+            self.from_users.take(bids.rows, self.links.links_of(pair[usable]), sent)
+
+    def note_neighbours(self, mail: Mail) -> None:
+        """Store what neighbouring stations have sent."""
+        if (batch := self.addressed(mail, "neighbour")) is not None:
+            self.neighbours.note(batch)
+
+    def crash(self, round: int, crashed: Bools) -> None:
+        """These stations forget everything, and will not listen to anything sent before."""
+        if crashed[self.links.pair_station].any():
+            self._relink(self.links.without(crashed))
+        for memory in self._by_stations:
+            memory.wipe(crashed)
+        self.by_station["awake_since"][crashed] = round + 1
+
+    @contextlib.contextmanager
+    def frozen(self, stalled: Bools) -> Iterator[None]:
+        """Undo whatever the block does to these stations' prices and their policy's memory."""
+        stations, on_links = np.flatnonzero(stalled), stalled[self.links.station]
+        with (
+            self.by_station.shielded(stations),
+            self.policy_by_station.shielded(stations),
+            self.policy_by_link.shielded(on_links),
+            self.neighbours.policy_by_neighbour.shielded(stalled[self.neighbours.station]),
+            self.neighbours.policy_by_shared.shielded(on_links[self.neighbours.link]),
+        ):
+            yield
+
+    @property
+    def _by_stations(self) -> list[Memory]:
+        return [self.by_station, self.policy_by_station, *(b.by_station for b in self.books)]
+
+    @property
+    def _by_pairs(self) -> list[Memory]:
+        return [self.by_pair, self.from_groups.memory]
+
+    @property
+    def _by_links(self) -> list[Memory]:
+        books = (book.by_link for book in self.books)
+        return [self.by_link, self.policy_by_link, self.from_users.memory, *books]
+
+    def _relink(self, links: StationLinks) -> None:
+        if links is self.links:
+            return
+        old, old_pair = find(self.links.key, links.key), find(self.links.pair_key, links.pair_key)
+        for memory in self._by_pairs:
+            memory.carry(old_pair)
+        for memory in self._by_links:
+            memory.carry(old)
+        self.from_groups.memory.wipe(links.pair_size == 0)
+        retold = old_pair < 0
+        retold[~retold] = self.links.pair_epoch[old_pair[~retold]] != links.pair_epoch[~retold]
+        for book in self.books:
+            seats = book.seats
+            grew = links.blocks_needed[seats] > self.links.blocks_needed[old[seats]]
+            book.by_link.wipe(seats[grew])
+            book.by_station["shared"][links.pair_station[retold]] = -1
+        self.links, self.neighbours = links, self.neighbours.carried_to(links)

@@ -1,0 +1,139 @@
+"""What an actor's user groups remember: their links, and what each station last told them."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from hetnet._agents.interface.entries import Backing
+from hetnet._agents.interface.user_view import UserView
+from hetnet._agents.interface.values import Value
+from hetnet._agents.numerics.best_blocks import BestBlocks
+from hetnet._agents.numerics.segments import sum_given
+from hetnet._agents.protocol.memory import Memory
+from hetnet._agents.protocol.rules import SILENCE_ROUNDS, Rules
+from hetnet._agents.protocol.situation import UserSituation
+from hetnet._agents.protocol.user_links import UserLinks
+from hetnet._agents.protocol.value_mail import Inbox, Outbox
+from hetnet._common import keyed
+from hetnet._common.arrays import Array, Bools, Ints, find
+from hetnet._common.messages import Batch, newest
+
+
+class UserRecords:
+    """A pair is one group and one station: the two ends of a message."""
+
+    def __init__(self, rules: Rules, links: UserLinks, best_blocks: BestBlocks) -> None:
+        self.rules, self.links, self.best_blocks = rules, links, best_blocks
+        self._link_budget = rules.budget[links.station]
+        self.by_link = Memory(len(links), holds=np.uint8(0), refused=False)
+        self.by_pair = Memory(
+            len(links.pair_key),
+            price=float(rules.policy.start_price),
+            price_sent=-1,
+            grant_sent=-1,
+            heard=-1,  # when a price last came
+            known_epoch=-1,  # the measurements that the station has
+            seats=False,  # whether the station keeps any for this group
+        )
+        self.by_user = Memory(links.users, waiting=False, declined=False, cut_off=False)
+        self.policy_by_link = Memory(len(links))
+        self.inbox = Inbox(rules.values["to user"], len(links), not rules.policy.keeps_best)
+
+    @property
+    def memories(self) -> list[Memory]:
+        """All that changes from round to round."""
+        return [self.by_link, self.policy_by_link, self.inbox.memory, self.by_pair, self.by_user]
+
+    def remeasure(self, links: UserLinks) -> None:
+        """Move on to new measurements. A seat that may now be too small is given up."""
+        old = find(self.links.key, links.key)
+        for memory in (self.by_link, self.policy_by_link, self.inbox.memory):
+            memory.carry(old)
+        self.by_pair.carry(find(self.links.pair_key, links.pair_key))
+        seated = np.flatnonzero(self.by_link["holds"])
+        grew = links.blocks_needed[seated] > self.links.blocks_needed[old[seated]]
+        self.by_link["holds"][seated[grew]] = 0
+        self.links, self._link_budget = links, self.rules.budget[links.station]
+
+    def uninformed(self, now: UserSituation) -> Ints:
+        """The pairs whose station has not shown, a round ago, that it has the measurements."""
+        links, pairs = self.links, self.by_pair
+        unknown = (pairs["known_epoch"] != links.pair_epoch) | (pairs["heard"] < now.round - 1)
+        return np.flatnonzero(unknown & ~now.away[links.pair_group])
+
+    def audible(self, now: UserSituation) -> Bools:
+        """The links whose user is present and whose station has been heard lately."""
+        links = self.links
+        audible = (now.round - self._last_word <= SILENCE_ROUNDS) & ~now.away[links.pair_group]
+        return np.ones(len(links), bool) if audible.all() else audible[links.pair]
+
+    def view(self, now: UserSituation, outbox: Outbox) -> UserView:
+        """What the policy sees."""
+        links, seed = self.links, self.rules.seed
+
+        def post_sums(value: Value, numbers: Array) -> None:
+            outbox.post(value, sum_given(links.pair, numbers, links.pair_size))
+
+        backing = Backing(
+            rules=self.rules,
+            memory=self.policy_by_link,
+            uniform=lambda draw: keyed.uniform(seed, "policy", draw, links.user, links.station),
+            outboxes={"to station": outbox.post, "summed": post_sums},
+            inboxes={"to user": self.inbox.read},
+        )
+        return UserView(
+            round=now.round,
+            user=links.user,
+            station=links.station,
+            blocks_needed=links.blocks_needed,
+            value=links.value,
+            price=self.by_pair["price"][links.pair],
+            budget=self._link_budget.copy(),
+            _backing=backing,
+            _records=self,
+            _now=now,
+        )
+
+    def fresh_grants(self, now: UserSituation, grants: Batch) -> tuple[Batch, Ints]:
+        """The grants to act on, and the pairs of all that are news, outdated ones included."""
+        links = self.links
+        grants, pair = newest(grants, links.pairs_of(grants), self.by_pair["grant_sent"])
+        current = grants.head["epoch"] == links.pair_epoch[pair]
+        return grants.take(np.flatnonzero(current & ~now.away[links.pair_group[pair]])), pair
+
+    def note_prices(self, round: int, prices: Batch) -> None:
+        """Values for single links count only if the station had the present measurements."""
+        links, pairs = self.links, self.by_pair
+        prices, pair = newest(prices, links.pairs_of(prices), pairs["price_sent"])
+        pairs["heard"][pair] = round
+        pairs["price"][pair] = prices.head["price"]
+        pairs["seats"][pair] = prices.head["seats"]
+        pairs["known_epoch"][pair] = prices.head["epoch"]
+        usable = (prices.head["epoch"] == links.pair_epoch[pair]) & (prices.head["size"] > 0)
+        if usable.any():
+            prices = prices.take(np.flatnonzero(usable))
+            sent = prices.on_rows(prices.head["round"])
+            self.inbox.take(prices.rows, links.links_of(pair[usable]), sent)
+
+    def hold_timers(self, stalled: Bools) -> None:
+        """A round that a group skips does not count toward a station's silence."""
+        pairs = stalled[self.links.pair_group]
+        self.by_pair["heard"][pairs] = self._last_word[pairs] + 1
+
+    @contextlib.contextmanager
+    def frozen(self, stalled: Bools) -> Iterator[None]:
+        """Undo whatever the block does to these groups."""
+        links = self.links
+        on_links = np.flatnonzero(stalled[links.pair_group][links.pair])
+        with (
+            self.by_link.shielded(on_links),
+            self.policy_by_link.shielded(on_links),
+            self.by_user.shielded(np.flatnonzero(stalled[links.group])),
+        ):
+            yield
+
+    @property
+    def _last_word(self) -> Ints:
+        last: Ints = np.maximum(self.by_pair["heard"], self.links.pair_epoch)
+        return last

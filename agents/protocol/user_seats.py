@@ -1,0 +1,98 @@
+"""The seats that users believe they hold, in each book, and the answers that they wait for."""
+
+import numpy as np
+
+from hetnet._agents.numerics.kernel import kernel
+from hetnet._agents.protocol.rules import KEPT, TRIAL
+from hetnet._agents.protocol.user_records import UserRecords
+from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.messages import Batch
+
+_KEPT_ONLY = np.uint8(1 << KEPT)
+
+
+class UserSeats:
+    """Each link has a bit for each book."""
+
+    def __init__(self, records: UserRecords) -> None:
+        self._records = records
+        self._index: Floats = np.zeros(0)  # of this round's request
+
+    def holds(self, book: int) -> Bools:
+        """The links with a seat."""
+        return (self._bits & (1 << book)) > 0
+
+    def stations_held(self) -> Bools:
+        """The pairs in which a user has a trial seat."""
+        links = self._records.links
+        held = np.zeros(len(links.pair_key), bool)
+        held[links.pair[np.flatnonzero(self.holds(TRIAL))]] = True
+        return held
+
+    def stations_concerned(self) -> Bools:
+        """The pairs in which either end believes that there is a seat."""
+        concerned = self._records.by_pair["seats"].copy()
+        concerned[self._records.links.pair[np.flatnonzero(self._bits > 0)]] = True
+        return concerned
+
+    def leave(self, away: Bools) -> None:
+        """These groups let go of everything."""
+        links = self._records.links
+        if (gone := away[links.pair_group]).any():
+            self._bits[gone[links.pair]] = 0
+
+    def give_up(self, links: Bools) -> None:
+        """Let go of any trial seat on these links."""
+        self._bits[links & self.holds(TRIAL)] &= _KEPT_ONLY
+
+    def keep_trial(self) -> None:
+        """Copy the trial seats to the book that serves."""
+        self._bits[:] = self.holds(TRIAL) * np.uint8(1 << TRIAL | 1 << KEPT)
+
+    def await_answers(self, index: Floats, asking: Bools, audible: Bools) -> None:
+        """Note who has asked, and why the others have not."""
+        links, users = self._records.links, self._records.by_user
+        hears = np.zeros(links.users, bool)
+        hears[links.owner[audible]] = True
+        users["waiting"][:], users["declined"][:] = asking, hears & ~asking
+        users["cut_off"][:] = ~hears
+        self._index = index
+        self._records.by_link["refused"][:] = False
+
+    def take_answers(self, round: int, grants: Batch) -> None:
+        """An answer to this round's request is final. A late grant competes with the seat held."""
+        links, granted = self._records.links, grants.rows["granted"]
+        link = links.find(grants.on_rows(grants.head["sender"]), grants.rows["user"])
+        prompt, owner = grants.rows["asked"] == round, links.owner[link]
+        self._records.by_user["waiting"][owner] = False
+        refused = self._records.by_link["refused"]
+        _mark_passed_over(refused, links.start, self._index, owner[prompt], link[prompt])
+        refused[link[~granted]] = True
+        answered = np.zeros(links.users, bool)
+        answered[owner[prompt]] = True
+        options = self.holds(TRIAL)
+        held = np.flatnonzero(options)
+        options[held] = ~answered[links.owner[held]]
+        options[link[granted & (prompt | ~answered[owner])]] = True
+        self._bits[:] &= _KEPT_ONLY
+        self._bits[self._best_of(np.flatnonzero(options))] |= np.uint8(1 << TRIAL)
+
+    def _best_of(self, options: Ints) -> Ints:
+        owner = self._records.links.owner[options]
+        if not (owner[1:] == owner[:-1]).any():
+            return options
+        options = options[np.lexsort((-self._index[options], owner))]
+        return options[np.concatenate(([True], owner[1:] != owner[:-1]))]
+
+    @property
+    def _bits(self) -> Ints:
+        return self._records.by_link["holds"]
+
+
+@kernel
+def _mark_passed_over(refused: Bools, start: Ints, index: Floats, user: Ints, answer: Ints) -> None:
+    """Every station ahead of the answering one on a user's list has passed the request on."""
+    for k in range(len(user)):
+        level = index[answer[k]]
+        for link in range(start[user[k]], start[user[k] + 1]):
+            refused[link] = index[link] > level or (index[link] == level and link < answer[k])
