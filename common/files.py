@@ -1,24 +1,52 @@
 """Writing files so that a crash leaves the old content or the new, never a part."""
 
 import contextlib
+import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
+
+DRAFT_PREFIX = ".hetnet-draft-"
+
+
+@contextlib.contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """A name to write under. The file takes the place of `path` if the block ends well."""
+    draft = path.with_name(f"{DRAFT_PREFIX}{os.getpid()}-{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
-    """A UTF-8 text file that takes the place of `path` when the block ends without an error."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    """The same as an open UTF-8 text file."""
+    with (
+        drafted(path) as draft,
+        draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def content_digest(contents: Iterable[bytes]) -> str:
+    """A short name for some contents."""
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
+
+
+def digest_of(path: Path) -> str | None:
+    """A short name for a regular file's content; None for anything else."""
     try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    except OSError:
+        return None
 
 
 def write_atomically(path: Path, text: str) -> None:

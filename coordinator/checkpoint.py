@@ -8,6 +8,7 @@ import functools
 import hashlib
 import json
 import time
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.stopping import SearchState
 
 FORMAT = 1
-_MANIFEST = "checkpoint.json"
+MANIFEST = "checkpoint.json"
 _SHORTEST_INTERVAL_S = 0.5
 # Checkpoints get at most about this share of the time.
 _TIME_SHARE = 0.04
@@ -37,16 +38,30 @@ def _code_print() -> bytes:
     return digest.digest()
 
 
+def checkpoint_files(folder: Path) -> list[Path]:
+    """The files in a folder that are a checkpoint's."""
+    try:
+        ours = json.loads((folder / MANIFEST).read_bytes()).keys() >= {"format", "fingerprint"}
+    except (OSError, ValueError, AttributeError):
+        ours = False
+    return [folder / MANIFEST] * ours + CheckpointStore(folder).files()
+
+
 class Checkpoints:
     """Keeps the latest checkpoint in a store."""
 
     def __init__(
-        self, store: CheckpointStore, placement: Placement, scenario_text: str, schedule: Schedule
+        self,
+        store: CheckpointStore,
+        placement: Placement,
+        identity: Callable[[], str],
+        schedule: Schedule,
+        every_round: bool = False,
     ) -> None:
-        self._schedule = schedule
+        """`identity` gives all else that decides the run: settings, inputs and plug-ins."""
+        self._schedule, self._identity, self._every_round = schedule, identity, every_round
         self._store, self._hosts = store, len(placement.names)
-        layout = placement.host_of_station.tobytes() + placement.host_of_group.tobytes()
-        self._identity = layout + scenario_text.encode(errors="replace")
+        self._layout = placement.host_of_station.tobytes() + placement.host_of_group.tobytes()
         self._due = 0.0
         self._latest: SearchState | None = None
 
@@ -59,31 +74,31 @@ class Checkpoints:
         """The rounds are about to begin."""
         self._wait(links * _FIRST_GUESS_S_PER_LINK)
 
-    def load(self, recorded_rounds: int) -> bool:
-        """Take up an earlier run's checkpoint. False if that run's rounds must be played anew."""
-        path = self._store.folder / _MANIFEST
+    def load(self, recorded_rounds: int) -> int:
+        """Take up an earlier run's checkpoint. Returns its round, or 0 if it cannot be used."""
+        path = self._store.folder / MANIFEST
         try:
-            manifest = json.loads(path.read_text())
+            manifest = json.loads(path.read_bytes())
             if manifest["format"] > FORMAT:
                 raise InputError(f"{path} was written by a newer hetnet. Upgrade to resume it.")
             if manifest["fingerprint"] != self._fingerprint():
-                return False
+                return 0
             state = SearchState(**manifest["standing"])
             for host in range(self._hosts):
                 self._store.get(state.round, host)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, RunError):
-            return False
+            return 0
         if state.round > recorded_rounds:
-            return False
+            return 0
         self._latest = state
-        return True
+        return state.round
 
     def save_if_due(self, backend: Backend, state: SearchState) -> None:
         """Call between rounds."""
         began = time.monotonic()
-        if began < self._due:
+        if began < self._due and not self._every_round:
             return
         backend.save(state.round)
         manifest = {
@@ -91,7 +106,8 @@ class Checkpoints:
             "fingerprint": self._fingerprint(),
             "standing": asdict(state),
         }
-        write_atomically(self._store.folder / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        with self._store.writing():
+            write_atomically(self._store.folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         self._latest = replace(state)
         self._store.keep_only(state.round)
         self._wait(time.monotonic() - began)
@@ -101,4 +117,5 @@ class Checkpoints:
 
     def _fingerprint(self) -> str:
         faults = " ".join(scheduled.fault.spec for scheduled in self._schedule.modelled).encode()
-        return hashlib.sha256(_code_print() + self._identity + faults).hexdigest()
+        identity = self._identity().encode(errors="replace")
+        return hashlib.sha256(_code_print() + self._layout + identity + faults).hexdigest()

@@ -3,7 +3,7 @@
 import contextlib
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.backend import Backend, LocalBackend
 from hetnet._coordinator.checkpoint import Checkpoints
 from hetnet._coordinator.controls import Controls
-from hetnet._coordinator.events import ActorHealth, Listener, Progress, Round
+from hetnet._coordinator.events import ActorHealth, Event, Listener, Progress, Round
 from hetnet._coordinator.placement import Placement, place, refuse_unless_it_fits, regions
 from hetnet._coordinator.ray_session import ray_session
 from hetnet._coordinator.schedule import Schedule
@@ -37,8 +37,14 @@ class Recording:
     """Where a run keeps its checkpoints, and what an interrupted run had already recorded."""
 
     folder: Path
-    rounds: list[Round] = field(default_factory=list)
-    health: list[ActorHealth] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    files_digest: Callable[[], str] = str  # of the inputs and plug-ins
+    every_round: bool = False
+
+    @property
+    def rounds(self) -> list[Round]:
+        """The recorded rounds."""
+        return [event for event in self.events if isinstance(event, Round)]
 
 
 def launch(
@@ -48,8 +54,12 @@ def launch(
     listener: Listener,
     controls: Controls | None = None,
     recording: Recording | None = None,
+    weigh_faults: bool = True,
 ) -> Finished:
-    """Run the protocol. Events go to the listener, all but `Closing`."""
+    """Run the protocol. Events go to the listener, all but `Closing`.
+
+    Without `weigh_faults` the summary does not say what they cost, which takes further runs.
+    """
     began, on_ray = time.monotonic(), scenario.runtime.backend == "ray"
     # Real faults change no answer, so a run resumed in-process can pass them over.
     resumed = bool(recording and recording.rounds)
@@ -71,17 +81,24 @@ def launch(
                 else regions(network, 1)
             )
             backend = LocalBackend(_setups(scenario, network, policy, placement), store)
-        checkpoints = (
-            Checkpoints(store, placement, _what_decides(scenario), schedule) if store else None
-        )
-        history = []
-        if (
-            recording
-            and checkpoints
-            and recording.rounds
-            and checkpoints.load(len(recording.rounds))
-        ):
-            history = [record.totals() for record in recording.rounds]
+        checkpoints, earlier = None, []
+        if store:
+            kept = recording or Recording(store.folder)
+            checkpoints = Checkpoints(
+                store,
+                placement,
+                lambda: _what_decides(scenario) + kept.files_digest(),
+                schedule,
+                kept.every_round,
+            )
+            if kept.rounds and (saved := checkpoints.load(len(kept.rounds))):
+                # Later rounds may come from files that have since been edited.
+                earlier = [
+                    event
+                    for event in kept.events
+                    if isinstance(event, Round | ActorHealth) and event.round <= saved
+                ]
+        history = [event.totals() for event in earlier if isinstance(event, Round)]
         supervisor = Supervisor(
             network, placement, backend, stopping, checkpoints, listener, controls, history
         )
@@ -94,14 +111,11 @@ def launch(
         listener(opening(scenario, network, stopping.limit, x_m, y_m, actors, takes_faults=True))
         for scheduled in schedule.faults:
             listener(mark(scheduled.fault))
-        earlier: list[ActorHealth | Round] = (
-            [*recording.health, *recording.rounds] if recording and history else []
-        )
-        for event in sorted(earlier, key=lambda event: event.round):
+        for event in earlier:
             listener(event)
         outcome = supervisor.associate()
         associated = time.monotonic()
-        faults = supervisor.fault_report()
+        faults = supervisor.fault_report() if weigh_faults else {}
     assert supervisor.last is not None
     summary = summarise(scenario, network, outcome, supervisor.history)
     summary |= {

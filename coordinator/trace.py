@@ -5,8 +5,10 @@ name, so a reader skips those it does not know and fills in those an older trace
 holds only the entries that differ from the same field of the previous record of its kind.
 """
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self, get_origin
 
@@ -22,17 +24,25 @@ _SIGNATURE: bytes = msgpack.packb("hetnet trace")
 _KINDS: dict[str, type[Event]] = {
     kind.__name__: kind for kind in (Opening, FaultMark, ActorHealth, Round, Closing)
 }
+_FILES = "Files"  # a record that is no event
 _ARRAY, _LONG_INTEGER = 1, 2  # msgpack extension codes
+_DAMAGE = (ValueError, TypeError, AttributeError, msgpack.UnpackException)
 _TEXT_ERRORS = "surrogatepass"  # notes can quote file names that are not valid Unicode
 
 
 class TraceWriter:
-    """A listener that writes a new trace at `path`, flushing each event."""
+    """A listener that writes a trace at `path`, each event at once."""
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, append: bool = False) -> None:
         self._previous: dict[tuple[str, str], Array] = {}
-        self._file = Path(path).open("wb")  # noqa: SIM115 - closed by close()
-        self._write(_SIGNATURE + msgpack.packb(VERSION))
+        # Unbuffered, so that what a full disk refuses is not tried again on closing.
+        self._file = Path(path).open("ab" if append else "wb", 0)  # noqa: SIM115 - see close()
+        if not append:
+            self._write(_SIGNATURE + msgpack.packb(VERSION))
+
+    def note_files(self, digests: Mapping[str, str | None]) -> None:
+        """List files that the run has written beside the trace."""
+        self._write(msgpack.packb([_FILES, dict(digests)], unicode_errors=_TEXT_ERRORS))
 
     def __call__(self, event: Event) -> None:
         """Append the event, unless it only matters live."""
@@ -57,8 +67,8 @@ class TraceWriter:
         self.close()
 
     def _write(self, record: bytes) -> None:
-        self._file.write(record)
-        self._file.flush()
+        while record:
+            record = record[self._file.write(record) or 0 :]
 
 
 def read_trace(path: str | Path) -> Iterator[Event]:
@@ -78,27 +88,50 @@ def read_trace(path: str | Path) -> Iterator[Event]:
     return _events(Path(path))
 
 
-def _events(path: Path) -> Iterator[Event]:
-    previous: dict[tuple[str, str], Array] = {}
+def is_trace(path: Path) -> bool:
+    """Whether the file begins as a trace does."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(_SIGNATURE)) == _SIGNATURE
+    except OSError:
+        return False
+
+
+def read_ledger(path: Path) -> dict[str, str | None]:
+    """The files that a trace lists, as far as it can be read."""
+    ledger: dict[str, str | None] = {}
+    with contextlib.suppress(*_DAMAGE):
+        for kind, fields in _records(path) if is_trace(path) else ():
+            if kind == _FILES:
+                ledger |= {str(name): digest for name, digest in fields.items()}
+    return ledger
+
+
+def _records(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     with path.open("rb") as file:
         file.seek(len(_SIGNATURE) + 1)
         records = msgpack.Unpacker(
             file, ext_hook=_unpack_extension, strict_map_key=False, unicode_errors=_TEXT_ERRORS
         )
-        try:
-            for record in records:
-                if record == 0:  # a power cut can leave the end of a file filled with zeros
-                    return
-                kind, fields = record
-                if kind not in _KINDS:
-                    continue
-                for name, value in fields.items():
-                    if isinstance(value, msgpack.ExtType):
-                        previous[kind, name] = _unpack_array(value.data, previous.get((kind, name)))
-                        fields[name] = previous[kind, name].copy()
-                yield _build(_KINDS[kind], fields)
-        except (ValueError, TypeError, AttributeError, msgpack.UnpackException):
-            raise InputError(f"{path} is damaged and cannot be read to its end.") from None
+        # A power cut can leave the end of a file filled with zeros.
+        yield from itertools.takewhile(lambda record: record != 0, records)
+
+
+def _events(path: Path) -> Iterator[Event]:
+    previous: dict[tuple[str, str], Array] = {}
+    try:
+        for kind, fields in _records(path):
+            if kind not in _KINDS:
+                continue
+            for name, value in fields.items():
+                if isinstance(value, msgpack.ExtType):
+                    previous[kind, name] = _unpack_array(value.data, previous.get((kind, name)))
+                    fields[name] = previous[kind, name].copy()
+            yield _build(_KINDS[kind], fields)
+    except _DAMAGE:
+        raise InputError(f"{path} is damaged and cannot be read to its end.") from None
 
 
 def _build(kind: type[Event], stored: dict[str, Any]) -> Event:

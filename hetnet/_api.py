@@ -12,7 +12,7 @@ from hetnet._common.readers import from_arrays
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import Event, Listener, Round
 from hetnet._execute import carry_on, execute
-from hetnet._folder import read_folder
+from hetnet._output.result_folder import read_folder
 from hetnet._result import Result
 from hetnet._scenario import load_scenario
 

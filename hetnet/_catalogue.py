@@ -2,8 +2,10 @@
 
 import importlib
 import inspect
+import sys
 from functools import reduce
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
@@ -15,8 +17,10 @@ from hetnet._agents.policies.paper import Paper
 from hetnet._baselines import BASELINES
 from hetnet._baselines.baseline import Baseline
 from hetnet._common.errors import InputError, suggestion
+from hetnet._common.files import content_digest
 from hetnet._common.scenario.scenario import PolicyChoice
 from hetnet._common.user_code import read_code, run
+from hetnet._scenario import with_helpers
 
 DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper}
 ENTRY_POINTS = "hetnet.policies"
@@ -68,6 +72,17 @@ def configured(kind: type[Made], choice: PolicyChoice) -> Made:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"The policy {choice.name} cannot be made: {error}") from error
+
+
+def source_digest(policy: Policy | Baseline) -> str:
+    """Changes with the file of a plug-in that was imported, or a file beside it that it imports."""
+    module = type(policy).__module__
+    file = (
+        None if module.startswith("hetnet.") else getattr(sys.modules.get(module), "__file__", None)
+    )
+    if not file or not Path(file).is_file():
+        return ""
+    return content_digest((Path(file).parent / name).read_bytes() for name in with_helpers(file))
 
 
 def _plug_in(name: str) -> Any:

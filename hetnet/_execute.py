@@ -8,9 +8,10 @@ from pathlib import Path
 
 import psutil
 
+from hetnet._baselines import BASELINES
 from hetnet._baselines.baseline import Baseline
 from hetnet._baselines.runner import run_baseline
-from hetnet._catalogue import load_policy
+from hetnet._catalogue import DISTRIBUTED, load_policy, source_digest
 from hetnet._common.assignment import Assignment
 from hetnet._common.errors import InputError
 from hetnet._common.network import Network
@@ -22,28 +23,18 @@ from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import (
-    ActorHealth,
     Closing,
     Event,
     FaultMark,
     Listener,
     Progress,
-    Round,
 )
 from hetnet._coordinator.launch import Recording, launch
 from hetnet._coordinator.placement import refuse_unless_it_fits
-from hetnet._coordinator.trace import read_trace
-from hetnet._folder import (
-    CHECKPOINT,
-    SCENARIO,
-    SUMMARY,
-    TRACE,
-    ResultFolder,
-    read_folder,
-    require_run,
-)
+from hetnet._output.recorder import Recorder
+from hetnet._output.result_folder import CHECKPOINT, SCENARIO, SUMMARY, read_folder, require_run
 from hetnet._result import Result, tabulate
-from hetnet._scenario import as_table, load_scenario, map_files
+from hetnet._scenario import as_table, code_files, load_scenario, map_files
 
 
 def network_of(scenario: Scenario, arrays: Tables | None = None) -> Network:
@@ -81,7 +72,7 @@ def execute(
     controls: Controls | None = None,
 ) -> Result:
     """Run a scenario, and write its folder if there is to be one."""
-    folder = ResultFolder(out, as_table(scenario), arrays) if out else None
+    folder = Recorder(out, as_table(scenario), arrays) if out else None
     with folder.for_new_run(force) if folder else contextlib.nullcontext():
         return _run(scenario, arrays, folder, [], listeners, controls)
 
@@ -99,16 +90,26 @@ def carry_on(
     scenario = load_scenario(out / SCENARIO, settings)
     stored = as_table(scenario)
     map_files(stored, lambda file: os.path.relpath(file, out))
-    folder = ResultFolder(out, stored)
-    with folder.for_resuming():
-        recorded = list(read_trace(out / TRACE))
+    folder = Recorder(out, stored)
+    with folder.for_resuming() as recorded:
         return _run(scenario, None, folder, recorded, listeners, controls)
+
+
+def code_to_resume(out: Path) -> list[str]:
+    """The Python files, and any module or installed plug-in, that `carry_on` would run."""
+    require_run(out)
+    if (out / SUMMARY).exists():
+        return []
+    scenario = load_scenario(out / SCENARIO)
+    name = scenario.policy.name
+    imported = name not in DISTRIBUTED | BASELINES and ".py:" not in name
+    return code_files(as_table(scenario)) + [name] * imported
 
 
 def _run(
     scenario: Scenario,
     arrays: Tables | None,
-    folder: ResultFolder | None,
+    folder: Recorder | None,
     recorded: list[Event],
     listeners: Sequence[Listener],
     controls: Controls | None,
@@ -127,9 +128,10 @@ def _run(
     policy = load_policy(scenario.policy)
     network = network_of(scenario, arrays)
     reading_s = time.monotonic() - began
-    rounds = [event for event in recorded if isinstance(event, Round)]
-    health = [event for event in recorded if isinstance(event, ActorHealth)]
-    recording = Recording(folder.path / CHECKPOINT, rounds, health) if folder else None
+    recording = None
+    if folder:
+        code = source_digest(policy)
+        recording = Recording(folder.path / CHECKPOINT, recorded, lambda: f"{code} {folder.inputs}")
     if isinstance(policy, Baseline):
         finished = run_baseline(scenario, network, policy, announce)
     else:

@@ -15,6 +15,7 @@ from hetnet._common.errors import InputError
 from hetnet._common.readers.formats.text import read_text
 from hetnet._common.scenario.fault import parse_spec
 from hetnet._common.scenario.scenario import FORMAT, Scenario
+from hetnet._common.user_code import read_code
 from hetnet._scenario_errors import explain
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -112,6 +113,24 @@ def map_files(table: dict[str, Any], change: Callable[[str], str]) -> None:
         file, _, name = str(owner.get(key)).rpartition(":")
         if file.endswith(".py"):
             owner[key] = f"{change(file)}:{name}"
+
+
+def code_files(table: dict[str, Any]) -> list[str]:
+    """The Python files that running a scenario table runs, with those that they import."""
+    named: list[str] = []
+
+    def note(file: str) -> str:
+        named.extend(str(Path(file).parent / name) for name in with_helpers(file))
+        return file
+
+    map_files(table, note)
+    return [file for file in dict.fromkeys(named) if file.endswith(".py")]
+
+
+def with_helpers(file: str) -> list[str]:
+    """A file's name and, if it is Python, those of the files beside it that it imports."""
+    is_code = file.endswith(".py") and Path(file).is_file()
+    return read_code(file).files if is_code else [Path(file).name]
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Calls into a policy, which may be anyone's code: its errors are named and its answers checked."""
 
 import contextlib
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -54,7 +55,7 @@ def _call(method: Callable[[Any], Any], argument: Any, round: int) -> Any:
         with np.errstate(all="ignore"):
             return method(argument)
     except (Exception, SystemExit) as error:
-        code = getattr(method, "__code__", None)
+        code = getattr(inspect.unwrap(method), "__code__", None)
         cause = describe(error, code.co_filename if code else "")
         raise RunError(f"The policy's {_name(method)} failed in round {round}: {cause}") from error
 

@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from hetnet._common.errors import RunError
 
@@ -33,28 +34,28 @@ def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def interrupts_deferred() -> Iterator[None]:
-    """Hold back one Ctrl-C until the block ends. A second one is not held back.
+    """Hold back one Ctrl-C, SIGTERM or SIGHUP until the block ends. A second one is not held back.
 
     Ray that is interrupted while it loads, connects or disconnects cannot be used again.
     """
-    handler = signal.getsignal(signal.SIGINT)
-    if not _on_main_thread() or not callable(handler):
-        yield
-        return
-    held = False
+    numbers = (getattr(signal, name, 0) for name in ("SIGINT", "SIGTERM", "SIGHUP"))
+    handlers: dict[int, Any] = {n: signal.getsignal(n) for n in numbers if n and _on_main_thread()}
+    handlers = {number: handler for number, handler in handlers.items() if callable(handler)}
+    held: list[int] = []
 
-    def hold(*_: object) -> None:
-        nonlocal held
-        held = True
-        signal.signal(signal.SIGINT, handler)
+    def hold(number: int, frame: object) -> None:
+        held.append(number)
+        signal.signal(number, handlers[number])
 
-    signal.signal(signal.SIGINT, hold)
+    for number in handlers:
+        signal.signal(number, hold)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
         if held:
-            handler(signal.SIGINT, None)
+            handlers[held[0]](held[0], None)
 
 
 def import_ray() -> None:

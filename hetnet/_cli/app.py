@@ -1,13 +1,17 @@
 """The commands, and how each kind of ending becomes an exit status."""
 
+import errno
+import functools
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 import hetnet
-from hetnet._cli import chaos, compare, inspect, report, reproduce, run, sweep
+from hetnet._cli import chaos, check_policy, compare, inspect, report, reproduce, run, sweep
+from hetnet._cli.process import report_interruption
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.plain_text import printable
 
@@ -21,18 +25,34 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+
+def _reporting_interruptions(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would end with status 130 and no word, whatever the signal."""
+
+    @functools.wraps(command)
+    def attended(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except KeyboardInterrupt as interruption:
+            raise typer.Exit(report_interruption(interruption)) from None
+
+    return attended
+
+
 for command in (
     run.run,
     compare.compare,
     sweep.sweep,
     reproduce.reproduce,
     chaos.chaos,
+    check_policy.check_policy,
     run.resume,
     run.replay,
     report.report,
     inspect.inspect,
 ):
-    app.command()(command)
+    app.command()(_reporting_interruptions(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -60,6 +80,8 @@ def run_command_line() -> None:
         message = str(error)
         if isinstance(error, MemoryError):
             message = "Memory ran out."
+        elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            message = f"Cannot write {error.filename or 'the output'}: {error.strerror}."
         elif not isinstance(error, InputError | RunError):
             message = f"{type(error).__name__}: {error}\nHETNET_TRACEBACK=1 shows where."
         lines = [*message.split("\n"), *getattr(error, "__notes__", ())]

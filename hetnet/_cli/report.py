@@ -15,13 +15,14 @@ def report(
         Path | None, typer.Option("--out", metavar="FILE", help="[default: DIR/report.html]")
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that is not an untouched report.")
+        bool, typer.Option("--force", help="Move aside a file that is not an untouched report.")
     ] = False,
 ) -> None:
     """Write a run's result as one HTML page that needs no network."""
-    from hetnet._folder import REPORT
+    from hetnet._output.result_folder import REPORT
     from hetnet._report.page import write_report
 
     path = out or folder / REPORT
-    write_report(folder, path, force)
+    for note in write_report(folder, path, force):
+        print(printable(f"note: {note}"))
     print(printable(f"The report is {path}"))

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import shlex
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hetnet._cli.flags import ALL, Folder, Force, Json, ScenarioFile, Settings, scenario_flags
-from hetnet._common.errors import RunError
+from hetnet._common.errors import InputError, RunError
 from hetnet._common.plain_text import printable
 
 if TYPE_CHECKING:
@@ -50,10 +49,15 @@ def run(
 
 @scenario_flags(("backend", "address", "actors"))
 def resume(settings: Settings, folder: Folder, as_json: Json = False) -> None:
-    """Finish an interrupted run, with the answer it would have reached."""
-    from hetnet._execute import carry_on
+    """Finish an interrupted run, with the answer it would have reached.
 
-    _attend(lambda *observers: carry_on(folder, settings, *observers), folder, as_json)
+    It names and then runs any Python that the folder's scenario calls for, such as a plug-in.
+    """
+    from hetnet._execute import carry_on, code_to_resume
+
+    if code := code_to_resume(folder):
+        print(printable(f"This runs the Python in {', '.join(code)}."), file=sys.stderr)
+    _attend(lambda *observers: carry_on(folder, settings, *observers), folder, as_json, True)
 
 
 def replay(
@@ -63,18 +67,18 @@ def replay(
     """Play a run's trace in the monitor, without Ray."""
     from hetnet._coordinator import monitor
     from hetnet._coordinator.trace import read_trace
-    from hetnet._folder import TRACE
+    from hetnet._output.result_folder import TRACE
 
     monitor.replay(read_trace(folder if folder.is_file() else folder / TRACE), speed=speed)
 
 
-def _attend(job: "Job", out: Path | None, as_json: bool) -> None:
+def _attend(job: "Job", out: Path | None, as_json: bool, resuming: bool = False) -> None:
     """Show a run while it lasts, and say how it ended."""
     from hetnet._coordinator.controls import Controls
     from hetnet._coordinator.events import Event, FaultMark, Opening
     from hetnet._coordinator.monitor import watch
 
-    opened, by_key = False, []
+    opened, by_key = resuming, []
 
     def follow(event: Event) -> None:
         nonlocal opened
@@ -90,16 +94,11 @@ def _attend(job: "Job", out: Path | None, as_json: bool) -> None:
             controls = Controls()
             with watch(controls) as show:
                 result = job([show, follow], controls)
-    except (KeyboardInterrupt, RunError) as error:
-        kept = ""
-        if out and opened:
-            folder = shlex.quote(str(out))
-            kept = f"The rounds so far are in {folder}; `hetnet resume {folder}` carries on."
-        if isinstance(error, KeyboardInterrupt):
-            print(printable(f"Interrupted. {kept}".strip()), file=sys.stderr)
-            raise typer.Exit(130) from None
-        if kept:
-            error.add_note(kept)
+    except (KeyboardInterrupt, Exception) as error:
+        from hetnet._output.result_folder import is_finished, resume_command
+
+        if out and opened and not isinstance(error, InputError) and not is_finished(out):
+            error.add_note(f"The rounds so far are in {out}; {resume_command(out)} carries on.")
         raise
     if as_json:
         print(json.dumps(result.summary, indent=2))

@@ -1,4 +1,4 @@
-"""What `sweep` and `reproduce` show while points run, and when some did not."""
+"""What the commands that make many runs show meanwhile, and when some did not."""
 
 import contextlib
 import sys
@@ -11,7 +11,7 @@ from hetnet._common.errors import RunError
 from hetnet._common.plain_text import counted
 
 if TYPE_CHECKING:
-    from hetnet._studies.running import Tally
+    from hetnet._studies.tally import Tally
 
 Jobs = Annotated[
     int | None,
@@ -24,16 +24,20 @@ _FAILURES_SHOWN = 5
 
 
 @contextlib.contextmanager
-def study_progress() -> Iterator[Callable[["Tally"], None]]:
+def study_progress(
+    unit: str = "points",
+    quiet: bool = False,
+    if_interrupted: str = "The same command carries on from here.",
+) -> Iterator[Callable[["Tally"], None]]:
     """A bar on a terminal; elsewhere a line for each twentieth."""
     from rich import progress
     from rich.console import Console
 
-    console = Console(stderr=True)
+    console = Console(stderr=True, quiet=quiet)
     bar = progress.Progress(
         progress.BarColumn(30),
         progress.MofNCompleteColumn(),
-        progress.TextColumn("points"),
+        progress.TextColumn(unit),
         progress.TimeElapsedColumn(),
         progress.TextColumn("left"),
         progress.TimeRemainingColumn(),
@@ -55,18 +59,19 @@ def study_progress() -> Iterator[Callable[["Tally"], None]]:
             return
         bar.update(task, completed=tally.done, description=failed)
         step = _PLAIN_LINES * tally.done // tally.total
-        if not console.is_terminal and step > last_step:
+        if not (quiet or console.is_terminal) and step > last_step:
             print(
-                f"{tally.done:,} of {tally.total:,} points, {failed}".strip(", "), file=sys.stderr
+                f"{tally.done:,} of {tally.total:,} {unit}, {failed}".strip(", "), file=sys.stderr
             )
         last_step = step
 
     try:
         with bar if console.is_terminal else contextlib.nullcontext():
             yield show
-    except KeyboardInterrupt:
-        print("Interrupted. The same command carries on from here.", file=sys.stderr)
-        raise typer.Exit(130) from None
+    except KeyboardInterrupt as interruption:
+        if if_interrupted:
+            interruption.add_note(if_interrupted)
+        raise
 
 
 def fail_if_any(failures: Sequence[str]) -> None:

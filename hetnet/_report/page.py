@@ -7,20 +7,25 @@ from importlib import resources
 from pathlib import Path
 
 from hetnet._common.errors import InputError
-from hetnet._common.files import write_atomically
+from hetnet._common.files import replacing
 from hetnet._common.plain_text import counted
+from hetnet._output.ownership import keep_aside
+from hetnet._output.seal import is_untouched_report, seal
 from hetnet._plot_style import plot_style
 from hetnet._report.markup import Markup, tag
 from hetnet._report.reading import Run, read_run
 from hetnet._report.sections import SECTIONS, headline
 
 
-def write_report(folder: Path, path: Path, force: bool) -> None:
-    """Only an untouched report is replaced without `force`, since it can be made again."""
+def write_report(folder: Path, path: Path, force: bool) -> list[str]:
+    """An untouched report can be made again, so it is replaced. Returns notes for the user."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file for the report.")
-    if os.path.lexists(path) and not force and not _is_untouched_report(path):
-        raise InputError(f"{path} is not a report as hetnet wrote it. Use --force to replace it.")
+    in_the_way = os.path.lexists(path) and not is_untouched_report(path)
+    if in_the_way and not force:
+        raise InputError(
+            f"{path} is not a report as hetnet wrote it. Use --force to move it aside."
+        )
     try:
         with plot_style():
             page = _page(read_run(folder))
@@ -30,7 +35,10 @@ def write_report(folder: Path, path: Path, force: bool) -> None:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{folder} is not as a run wrote it: {cause}.") from error
     try:
-        write_atomically(path, page + _seal(page.encode()))
+        with replacing(path) as file:
+            file.write(page + seal(page.encode()))
+            file.flush()
+            return keep_aside(path.parent, [path.name] * in_the_way)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Try another --out.") from None
 
@@ -71,16 +79,3 @@ def _page(run: Run) -> str:
         tag("script", script),
     )
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
-
-
-def _seal(page: bytes) -> str:
-    return f"<!-- hetnet report {hashlib.sha256(page).hexdigest()[:16]} -->\n"
-
-
-def _is_untouched_report(path: Path) -> bool:
-    try:
-        content = path.read_bytes() if path.is_file() else b""
-    except OSError:
-        return False
-    page = content[: -len(_seal(b""))]
-    return content == page + _seal(page).encode()

@@ -13,8 +13,8 @@ from hetnet._common.arrays import Array, Bools, Floats, Ints
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import csv_cell, text_of_cell
 from hetnet._common.readers.formats.text import read_text
-from hetnet._csv_tables import read_table
-from hetnet._folder import SCENARIO, read_summary
+from hetnet._output.csv_tables import read_table
+from hetnet._output.result_folder import SCENARIO, read_summary
 from hetnet._result import Columns
 
 _ROWS_AT_ONCE = 500  # many more live rows would keep the garbage collector busy

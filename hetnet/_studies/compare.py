@@ -16,6 +16,7 @@ from hetnet._execute import execute
 from hetnet._scenario import Source, load_scenario
 from hetnet._studies.policies import policy_settings
 from hetnet._studies.statistics import mean_interval
+from hetnet._studies.tally import Tally
 
 MEASURES = (
     "served",
@@ -79,20 +80,23 @@ def scenarios_for(
 def compare(
     scenarios: Mapping[str, Scenario],
     seed_count: int,
-    on_run: Callable[[str, int], object] = lambda policy, seed: None,
+    on_progress: Callable[[Tally], object] = lambda tally: None,
 ) -> Comparison:
-    """Run every policy on each seed, counting up from the scenario's. `on_run` precedes a run."""
+    """Run every policy on each seed, counting up from the scenario's."""
     first = next(iter(scenarios.values())).seed
     if first + seed_count - 1 > _MOST_SEED:
         raise InputError(f"--seeds {seed_count} would go past the largest seed, {_MOST_SEED}.")
     seeds = list(range(first, first + seed_count))
+    total = seed_count * len(scenarios)
+    on_progress(Tally(0, 0, total))
     _warm_up(list(scenarios.values()))
-    runs, breaches = [], []
+    runs: list[Row] = []
+    breaches = []
     for seed in seeds:
         summaries = {}
         for policy, scenario in scenarios.items():
-            on_run(policy, seed)
             summaries[policy] = execute(scenario.model_copy(update={"seed": seed})).summary
+            on_progress(Tally(len(runs) + len(summaries), 0, total))
         for policy, summary in summaries.items():
             peers = [summaries[peer] for peer in _same_problem(policy, scenarios)]
             runs.append(_row(policy, scenarios[policy], summary, peers))

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import hetnet
-from hetnet._claim import claimed
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.files import write_atomically
+from hetnet._output.claim import claimed
 from hetnet._studies.grid import Cell
 from hetnet._studies.points import Measures
 

@@ -1,21 +1,21 @@
 """Checks a study's scenarios before any is run, and packs them to travel."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 from hetnet._agents.interface.policy import Policy
 from hetnet._baselines.baseline import Baseline
 from hetnet._baselines.runner import refuse_unless_it_applies
-from hetnet._catalogue import DISTRIBUTED, load_policy
+from hetnet._catalogue import DISTRIBUTED, load_policy, source_digest
 from hetnet._common.errors import InputError
+from hetnet._common.files import content_digest
 from hetnet._common.network import Network
 from hetnet._common.scenario.fault import REAL_KINDS
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.schedule import Schedule
 from hetnet._execute import network_of
-from hetnet._scenario import as_table, map_files
-from hetnet._studies.points import Case, digest
+from hetnet._scenario import as_table, map_files, with_helpers
+from hetnet._studies.points import Case
 
 
 class Packer:
@@ -23,7 +23,7 @@ class Packer:
 
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
-        self._packed_as: dict[str, str] = {}
+        self._packed_as: dict[str, list[str]] = {}
         self._network: tuple[str, Network] | None = None
 
     def case(self, scenario: Scenario) -> Case:
@@ -45,14 +45,14 @@ class Packer:
         files: list[str] = []
 
         def pack(file: str) -> str:
-            files.append(self._pack(file))
-            return files[-1]
+            files.extend(self._pack(file))
+            return self._pack(file)[0]
 
         map_files(table, pack)
         name = scenario.policy.name
         if isinstance(policy, Baseline) or name in DISTRIBUTED or ".py:" in name:
             return Case(table, tuple(files))
-        return Case(table, tuple(files), _blank(policy), _source_digest(policy))
+        return Case(table, tuple(files), _blank(policy), source_digest(policy))
 
     def _network_of(self, scenario: Scenario) -> Network:
         key = scenario.model_dump_json(exclude={"policy", "fault"})
@@ -60,22 +60,18 @@ class Packer:
             self._network = key, network_of(scenario)
         return self._network[1]
 
-    def _pack(self, file: str) -> str:
+    def _pack(self, file: str) -> list[str]:
         if file not in self._packed_as:
             path = Path(file).expanduser()
             if not path.is_file():
                 raise InputError(f"{file} is not a regular file, so workers cannot be sent it.")
-            content = path.read_bytes()
-            self._packed_as[file] = f"{digest(content)}/{path.name}"
-            self.files[self._packed_as[file]] = content
+            contents = {name: (path.parent / name).read_bytes() for name in with_helpers(str(path))}
+            folder = content_digest(contents.values())
+            self._packed_as[file] = [f"{folder}/{name}" for name in contents]
+            self.files |= dict(zip(self._packed_as[file], contents.values(), strict=True))
         return self._packed_as[file]
 
 
 def _blank(policy: Policy) -> Policy:
     """Only the class has to travel: each point makes its own instance."""
     return object.__new__(type(policy))
-
-
-def _source_digest(policy: Policy) -> str:
-    source = Path(getattr(sys.modules.get(type(policy).__module__), "__file__", None) or "")
-    return digest(source.read_bytes()) if source.is_file() else ""

@@ -1,7 +1,6 @@
 """A study's unit of work, and how any worker runs one."""
 
 import copy
-import hashlib
 import json
 import tempfile
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from typing import Any
 from hetnet._agents.interface.policy import Policy
 from hetnet._catalogue import name_of
 from hetnet._common.errors import InputError, RunError
+from hetnet._common.files import content_digest
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._scenario import map_files
 
@@ -39,7 +39,7 @@ class Case:
     @cached_property
     def key(self) -> str:
         """The same for cases that give the same answers."""
-        return digest(json.dumps([self.table, self.plug_in_digest], sort_keys=True).encode())
+        return case_key(self.table, self.plug_in_digest)
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,9 @@ class Work:
     files: dict[str, bytes] = field(repr=False)
 
 
-def digest(content: bytes) -> str:
-    """A short name for some content."""
-    return hashlib.sha256(content).hexdigest()[:16]
+def case_key(table: dict[str, Any], plug_in_digest: str) -> str:
+    """A case's name in the journal."""
+    return content_digest([json.dumps([table, plug_in_digest], sort_keys=True).encode()])
 
 
 def run_point(
@@ -80,7 +80,7 @@ def run_point(
     with tempfile.TemporaryDirectory(prefix="hetnet-point-", dir=scratch) as folder:
         try:
             for name, content in zip(case.files, contents, strict=True):
-                Path(folder, name).parent.mkdir(exist_ok=True)
+                Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(content)
             table: dict[str, Any] = copy.deepcopy(case.table) | {"seed": point.seed}
             map_files(table, lambda name: str(Path(folder, name)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hetnet._common.plain_text import printable
-from hetnet._csv_tables import write_table
+from hetnet._output.csv_tables import write_table
 
 Row = dict[str, Any]
 

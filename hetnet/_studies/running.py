@@ -3,7 +3,6 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from hetnet._common.errors import InputError
 from hetnet._common.scenario.scenario import Runtime
@@ -12,15 +11,7 @@ from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal
 from hetnet._studies.local_workers import run_locally
 from hetnet._studies.points import Measure, Measures, Point, Work
-
-
-@dataclass(frozen=True)
-class Tally:
-    """How far a study has come. `done` includes `failed`."""
-
-    done: int
-    failed: int
-    total: int
+from hetnet._studies.tally import Tally
 
 
 def run_missing(

@@ -6,7 +6,9 @@ import sys
 import psutil
 import pytest
 
+import hetnet
 from tests.deploy.hosts import finish, succeeded, wait_until
+from tests.policies.lab import lab
 
 pytestmark = pytest.mark.ray
 
@@ -68,6 +70,18 @@ def test_the_answer_survives_the_death_of_a_whole_node(cluster, expected_users, 
     assert 0 < min(hosted) >= max(hosted) - 1, f"equal nodes got {hosted} actors"
     assert json.loads((out / "summary.json").read_text())["restarts"] > 0
     assert (out / "users.csv").read_text() == expected_users
+
+
+@pytest.mark.parametrize("given_as", ["'mine.py:Mine'", "__import__('mine').Mine"])
+def test_a_plug_in_brings_the_files_beside_it(cluster, given_as):
+    host, settings = cluster.workers[0], {"policy.rounds": 4}
+    expected = hetnet.run(policy=lab(host.folder), backend="local", settings=settings).objective
+    # A class that was imported has no package for a relative import.
+    mine = (host.folder / "mine.py").read_text().replace("        from . import late\n", "")
+    (host.folder / "mine.py").write_text(f"import late\n{mine}")
+    settings |= {"runtime.address": cluster.address, "runtime.actors": 3}
+    code = f"import hetnet; print(hetnet.run(policy={given_as}, settings={settings}).objective)"
+    assert float(succeeded(host.run(sys.executable, "-c", code))) == expected
 
 
 def test_the_command_refuses_a_wrong_token_as_bad_input(cluster):

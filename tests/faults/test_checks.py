@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hetnet._agents.hosting.host import Host
-from hetnet._agents.protocol import seats
-from hetnet._agents.protocol.users import UserGroups
+from hetnet._agents.protocol import seat_book, station_seats
+from hetnet._agents.protocol.user_seats import UserSeats
 from hetnet._common import checks
 from hetnet._scenario import load_scenario
 from hetnet._studies import chaos
@@ -23,22 +23,29 @@ def test_the_checks_name_the_culprits():
 
 
 def stations_ignore_budgets(monkeypatch):
-    monkeypatch.setattr(seats, "fit", lambda station, *_: np.ones(len(station), bool))
+    def split(stations, now, seats):
+        return stations._records.links.blocks_needed[seats]
+
+    monkeypatch.setattr(station_seats.StationSeats, "_split", split)
+    monkeypatch.setattr(seat_book, "fit", lambda station, *_: np.ones(len(station), bool))
 
 
 def users_never_let_go(monkeypatch):
-    take = UserGroups._take_answers
+    take = UserSeats.take_answers
 
     def hoard(groups, *arguments):
-        before = groups._by_link["holds"].copy()
+        before = groups._bits.copy()
         take(groups, *arguments)
-        groups._by_link["holds"][:] |= before
+        groups._bits[:] |= before
 
-    monkeypatch.setattr(UserGroups, "_take_answers", hoard)
+    monkeypatch.setattr(UserSeats, "take_answers", hoard)
 
 
 def stations_are_stingy(monkeypatch):
-    monkeypatch.setattr(seats, "share_spare", lambda station, needed, *_: needed - 1)
+    def split(stations, now, seats):
+        return stations._records.links.blocks_needed[seats] - 1
+
+    monkeypatch.setattr(station_seats.StationSeats, "_split", split)
 
 
 def users_stay_when_they_should_leave(monkeypatch):

@@ -46,7 +46,7 @@ def test_it_continues_from_the_checkpoint(tmp_path, policy, round):
     with pytest.raises(hetnet.InputError, match="did not finish"):
         hetnet.load(tmp_path)
     result, first = first_round_played(tmp_path, {})
-    assert first == round + 1
+    assert first == round  # it was interrupted before that round's checkpoint
     assert course(result) == course(local(*FAULTS, policy=policy)) == course(hetnet.load(tmp_path))
     assert not (tmp_path / "checkpoint").exists()
 

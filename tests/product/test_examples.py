@@ -17,7 +17,7 @@ from hetnet._cli.app import app
 from tests.runs import ROOT, command
 
 EXAMPLES = ROOT / "examples"
-PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md"), *EXAMPLES.rglob("*.md")]
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md"), *EXAMPLES.rglob("*.md")]
 
 
 def blocks(page, language):

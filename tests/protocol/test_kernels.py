@@ -38,8 +38,10 @@ def test_order_and_best_within_runs():
     assert segments.order_within(start, key).tolist() == [
         k for part in parts for k in sorted(part, key=lambda k: -key[k])
     ]
-    assert segments.best_within(start, key).tolist() == [max([0, *key[part]]) for part in parts]
-    assert segments.best_other(start, key).tolist() == [
+    assert segments.best_within(start, key, 0.0).tolist() == [
+        max([0, *key[part]]) for part in parts
+    ]
+    assert segments.best_other(start, key, 0.0).tolist() == [
         max([0, *(key[other] for other in part if other != k)]) for part in parts for k in part
     ]
 
@@ -84,7 +86,7 @@ def test_spare_blocks_against_every_split(seed, problem, alpha):
     needed = qos.blocks_needed(curve)
     spare = np.array([25, 4, 9, seed])
     budget = np.bincount(station, needed).astype(int) + spare
-    blocks = share_spare(station, needed, curve, budget, utility.value)
+    blocks = share_spare(station, needed, budget, lambda seat, n: utility.value(curve[seat], n))
     for own in (0, 1, 3):
         seats = station == own
         splits = itertools.product(range(spare[own] + 1), repeat=seats.sum())

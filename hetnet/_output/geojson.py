@@ -13,15 +13,26 @@ from hetnet._common.readers.projection import to_lon_lat
 from hetnet._result import Columns, Result
 
 _DECIMALS = 7  # about a centimetre
+_START = '{"type": "FeatureCollection", "features": ['
 
 
 def write_geojson(path: Path, result: Result, crs: str) -> None:
     """A user without a station is a point. Whatever has no position has no geometry."""
     with replacing(path) as file:
-        file.write('{"type": "FeatureCollection", "features": [')
+        file.write(_START)
         for count, feature in enumerate(_features(result, crs)):
             file.write(("," if count else "") + "\n" + json.dumps(feature, allow_nan=False))
         file.write("\n]}\n")
+
+
+def is_association(path: Path) -> bool:
+    """Whether a file begins as `write_geojson` begins one."""
+    try:
+        with path.open("rb") as file:
+            start, first = file.readline(100), file.readline(10_000)
+    except OSError:
+        return False
+    return start.rstrip() == _START.encode() and b'"properties": {"kind": "station"' in first
 
 
 def _features(result: Result, crs: str) -> Iterator[dict[str, Any]]:

@@ -1,0 +1,202 @@
+"""Records a run in its result folder, beside whatever else the folder holds."""
+
+import contextlib
+import copy
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from hetnet._common.errors import InputError
+from hetnet._common.files import digest_of, write_atomically
+from hetnet._common.scenario.fault import Fault
+from hetnet._common.tables import Tables
+from hetnet._coordinator.checkpoint import MANIFEST, checkpoint_files
+from hetnet._coordinator.events import Closing, Event, FaultMark, Opening
+from hetnet._coordinator.resumed_trace import ResumedTrace
+from hetnet._coordinator.trace import TraceWriter, read_ledger
+from hetnet._output import result_folder as names
+from hetnet._output.claim import claimed, draft_folder, remove_drafts, writing_to
+from hetnet._output.csv_tables import write_table
+from hetnet._output.geojson import write_geojson
+from hetnet._output.input_copies import copy_inputs
+from hetnet._output.ownership import keep_aside, remove_if_empty
+from hetnet._output.result_folder import (
+    CHECKPOINT,
+    INPUTS,
+    REPLACED,
+    SCENARIO,
+    SUMMARY,
+    TRACE,
+    holds_run,
+    is_finished,
+    own_files,
+)
+from hetnet._result import Result
+from hetnet._scenario import as_toml, map_files, with_helpers
+
+_RESULTS = (SUMMARY, *(f"{table}.csv" for table in names.TABLES))
+_WHILE_RUNNING = (SCENARIO, TRACE, f"{CHECKPOINT}/{MANIFEST}")
+
+
+class Recorder:
+    """A listener. Nothing in the folder is touched until the run has opened."""
+
+    def __init__(self, path: Path, scenario: dict[str, Any], arrays: Tables | None = None) -> None:
+        self.path, self._scenario, self._arrays = path, copy.deepcopy(scenario), arrays
+        self.inputs: dict[str, str | None] = {}  # the digests of the copies that the run is on
+        self.notes: list[str] = []
+        self._trace: TraceWriter | ResumedTrace | None = None
+
+    @contextlib.contextmanager
+    def for_new_run(self, force: bool) -> Iterator[None]:
+        """Hold the folder, if nothing in it is in the way."""
+        with self._held():
+            self._refuse_to_overwrite(force)
+            yield
+
+    @contextlib.contextmanager
+    def for_resuming(self) -> Iterator[list[Event]]:
+        """Hold the folder of an unfinished run, and give what it has recorded."""
+        with self._held():
+            self._trace = ResumedTrace(self.path / TRACE)
+            self.inputs = self._input_digests()
+            ledger = read_ledger(self.path / TRACE)
+            if changed := [n for n, now in self.inputs.items() if ledger.get(n, now) != now]:
+                self.notes.append(
+                    f"{', '.join(changed)} changed after the run began. The answer is for the "
+                    "files as they are now, from round 1."
+                )
+            yield self._trace.recorded
+
+    def __call__(self, event: Event) -> None:
+        with writing_to(self.path):
+            if isinstance(event, Opening):
+                self._open()
+            elif isinstance(event, FaultMark) and event.by_key:
+                fault = Fault.model_validate(event.spec)
+                table = fault.model_dump(mode="json", by_alias=True, exclude_none=True)
+                self._scenario.setdefault("fault", []).append(table)
+                write_atomically(self.path / SCENARIO, as_toml(self._scenario))
+                assert self._trace
+                self._trace.note_files({SCENARIO: digest_of(self.path / SCENARIO)})
+            if self._trace:
+                self._trace(event)
+
+    def finish(self, result: Result, crs: str | None) -> None:
+        """Write the answer, and clear away what only an unfinished run needs."""
+        assert self._trace
+        with writing_to(self.path), draft_folder(self.path) as draft:
+            for table in names.TABLES:
+                write_table(draft / f"{table}.csv", getattr(result, table))
+            if crs:
+                write_geojson(draft / names.GEOJSON, result, crs)
+            tables = _files_in(draft)
+            in_the_way = {*tables, SUMMARY}.difference(own := own_files(self.path))
+            result.summary["notes"] += self.notes + keep_aside(self.path, sorted(in_the_way))
+            write_atomically(draft / SUMMARY, json.dumps(result.summary, indent=2) + "\n")
+            ledger = {name: digest_of(draft / name) for name in _files_in(draft)}
+            if SCENARIO in own:
+                ledger[SCENARIO] = digest_of(self.path / SCENARIO)
+            self._trace.note_files(ledger)
+            self._trace(Closing(result.summary))
+            _move([*tables, SUMMARY], draft, self.path)
+        with contextlib.suppress(OSError):
+            remove_drafts(self.path / CHECKPOINT)
+            for file in checkpoint_files(self.path / CHECKPOINT):
+                file.unlink()
+            remove_if_empty(self.path / CHECKPOINT)
+            _delete_replaced(self.path / REPLACED)
+
+    @contextlib.contextmanager
+    def _held(self) -> Iterator[None]:
+        with claimed(self.path):
+            try:
+                yield
+            except BaseException as error:
+                if not is_finished(self.path) and is_finished(self.path / REPLACED):
+                    error.add_note(f"The run that it was to replace is in {self.path / REPLACED}.")
+                raise
+            finally:
+                if self._trace:
+                    self._trace.close()
+
+    def _refuse_to_overwrite(self, force: bool) -> None:
+        path = self.path
+        obstacles = [
+            name
+            for name in (CHECKPOINT, INPUTS, REPLACED)
+            if (path / name).is_symlink() or (path / name).is_file()
+        ]
+        if not holds_run(path):
+            needed = *_RESULTS, *_WHILE_RUNNING, names.GEOJSON
+            obstacles += [name for name in needed if os.path.lexists(path / name)]
+        if obstacles:
+            raise InputError(
+                f"{path} has a {obstacles[0]} that is not from a run, and a run needs that name. "
+                "Choose another folder."
+            )
+        if holds_run(path) and not force:
+            resume = "" if is_finished(path) else f", {names.resume_command(path)} to finish it"
+            raise InputError(
+                f"{path} holds an earlier run. Use --force to replace it{resume}, "
+                "or choose another folder."
+            )
+
+    def _open(self) -> None:
+        if self._trace is None:
+            # All that takes disk space comes first. Then there are only files to rename.
+            earlier = own_files(self.path)
+            with draft_folder(self.path) as draft:
+                copy_inputs(self._scenario, self._arrays, self.path, draft, earlier)
+                write_atomically(draft / SCENARIO, as_toml(self._scenario))
+                ledger = {name: digest_of(draft / name) for name in _files_in(draft)}
+                with TraceWriter(draft / TRACE) as trace:
+                    trace.note_files(ledger)
+                self._set_aside(earlier)
+                self.notes += keep_aside(self.path, (*_RESULTS, *_WHILE_RUNNING))
+                _move([*ledger, TRACE], draft, self.path)
+            remove_if_empty(self.path / INPUTS)
+            self._trace, self.inputs = TraceWriter(self.path / TRACE, True), self._input_digests()
+        (self.path / CHECKPOINT).mkdir(exist_ok=True)
+
+    def _set_aside(self, earlier: list[str]) -> None:
+        aside = self.path / REPLACED
+        if is_finished(aside) and not is_finished(self.path):
+            # An unfinished run does not push out the finished one that it was to replace.
+            for name in earlier:
+                (self.path / name).unlink()
+        elif earlier:
+            _delete_replaced(aside)
+            self.notes += keep_aside(aside, earlier)
+            _move(earlier, self.path, aside)
+
+    def _input_digests(self) -> dict[str, str | None]:
+        digests = {}
+
+        def note(file: str) -> str:
+            for name in with_helpers(str(self.path / file)):
+                helper = Path(file).parent / name
+                digests[helper.as_posix()] = digest_of(self.path / helper)
+            return file
+
+        map_files(self._scenario, note)
+        return digests
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def _move(files: list[str], source: Path, target: Path) -> None:
+    for name in files:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).replace(target / name)
+
+
+def _delete_replaced(folder: Path) -> None:
+    if not folder.is_symlink():
+        for name in own_files(folder):
+            (folder / name).unlink()
+        remove_if_empty(folder)

@@ -1,0 +1,54 @@
+"""`hetnet check-policy` must fail, for the right reason, on a policy that breaks a rule."""
+
+import pytest
+
+from tests.runs import command
+
+HEAD = """
+import time
+import numpy as np
+import hetnet
+
+class P(hetnet.Policy):
+    level = hetnet.ToStation()
+
+    def __init__(self):
+        self.calls, self.draw = 0, np.random.default_rng(0)
+"""
+UPDATE = "    def update(self, s):\n        self.calls += 1\n        return "
+
+
+def check(tmp_path, body):
+    (tmp_path / "p.py").write_text(HEAD + body)
+    return command("check-policy", "p.py:P", "--rounds", 6, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("body", "rule", "evidence"),
+    [
+        (UPDATE + "0.01 * s.demand / s.demand.mean()", "local", "update() in round 1"),
+        # It changes no user's order, and so no association.
+        ("    def rank(self, u): return u.value - u.value.max()", "local", "rank() in round 1"),
+        (UPDATE + "np.random.random(len(s.price)) / 100", "repeatable", "a second time"),
+        (UPDATE + "time.time() % 1 / 100", "repeatable", "for station s0"),
+        ("    def admits_in(self, r): return self.draw.random() < 0.5", "repeatable", "two ways"),
+        (UPDATE + "self.calls / 1000", "resumable", "round 4"),
+        (UPDATE + "self.draw.random(len(s.price)) / 100", "resumable", "checkpoint"),
+        (UPDATE + "0.001 * (1 // int(s.budget.all()))", "robust", "ZeroDivisionError"),
+    ],
+)
+def test_a_broken_rule_is_named(tmp_path, body, rule, evidence):
+    done = check(tmp_path, body)
+    assert done.returncode == 1
+    assert f"p.py:P is not {rule}." in done.stderr
+    assert evidence in done.stderr
+
+
+def test_a_sound_policy_passes_although_it_counts_its_calls(tmp_path):
+    done = check(tmp_path, UPDATE + "s.random(s.round) / 100 + s.links.max(s.links.value, 0) / 100")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.count("ok  ") == 16
+
+
+def test_a_baseline_is_bad_input():
+    assert command("check-policy", "lp").returncode == 2
