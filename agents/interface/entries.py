@@ -34,7 +34,7 @@ class Backing:
     uniform: Callable[[int], Floats]
     # By route: how to post a value, and how to read one with the round in which it was sent.
     outboxes: Mapping[Route, Callable[[Value, Array], None]] = field(default_factory=dict)
-    inboxes: Mapping[Route, Callable[[Value], tuple[Floats, Ints]]] = field(default_factory=dict)
+    inboxes: Mapping[Route, Callable[[Value], tuple[Floats, Floats]]] = field(default_factory=dict)
 
 
 class Entries:
@@ -69,12 +69,17 @@ class Entries:
     def received(self, value: Value, default: ArrayLike = np.nan) -> Floats:
         """The newest number to have arrived for each entry, or `default` where none has."""
         numbers, _ = self._route(value, self._backing.inboxes, 1)(value)
-        return np.where(np.isnan(numbers), default, numbers)
+        return (
+            np.array(numbers)
+            if default is np.nan
+            else np.where(np.isnan(numbers), default, numbers)
+        )
 
     def age(self, value: Value) -> Floats:
         """Rounds since the number that `received` gives was sent; infinite where there is none."""
         _, sent = self._route(value, self._backing.inboxes, 1)(value)
-        return np.where(sent < 0, np.inf, self.round - sent)
+        age: Floats = self.round - sent
+        return age
 
     def _each(self, numbers: ArrayLike) -> Floats:
         array = np.asarray(numbers, np.float64)

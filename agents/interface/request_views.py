@@ -26,7 +26,7 @@ class _SomeLinks(RadioLinks):
     def _backing(self) -> Backing:  # type: ignore[override]
         whole, chosen = self._links._backing, self._chosen
 
-        def read(value: Value) -> tuple[Floats, Ints]:
+        def read(value: Value) -> tuple[Floats, Floats]:
             numbers, sent = whole.inboxes["to station"](value)
             return numbers[chosen], sent[chosen]
 
@@ -40,12 +40,12 @@ class _SomeLinks(RadioLinks):
     @cached_property
     def price(self) -> Floats:  # type: ignore[override]
         """The station's price."""
-        return self._links._stations.price[self._owner]
+        return self._links._station_price[self._owner]
 
     @cached_property
     def budget(self) -> Ints:  # type: ignore[override]
         """The station's budget."""
-        return self._links._stations.budget[self._owner]
+        return self._links._station_budget[self._owner]
 
     def memory(self, name: str, initial: float = 0.0) -> Floats:
         """These links' entries of `stations.links.memory(name)`, to read."""

@@ -1,5 +1,6 @@
 """What stations know when they update: of themselves, their links and their neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -59,7 +60,7 @@ class StationView(Entries):
         return Backing(
             rules=records.rules,
             memory=records.policy_by_station,
-            uniform=lambda draw: _uniform(self, "station", draw),
+            uniform=_uniform(records, "station", links.stations),
             outboxes={
                 "to user": lambda value, x: post(value, x[links.station]),
                 "to neighbour": lambda value, x: post(value, x[neighbours.station]),
@@ -71,8 +72,6 @@ class StationView(Entries):
 
 class _Below(OwnedEntries):
     """Entries under those of another view. `sum` and `max` give one number for each of those."""
-
-    _stations: StationView
 
     def spread(self, numbers: ArrayLike) -> Floats:
         """Repeat each owner's number for each of its entries."""
@@ -87,14 +86,16 @@ class LinkView(_Below, RadioLinks):
     """One entry for each link. A station's links are adjacent, by rising user."""
 
     def __init__(self, stations: StationView) -> None:
-        self._stations, self._records, self.round = stations, stations._records, stations.round
+        # No reference back to `stations`: a cycle would keep large arrays alive.
+        self._records, self.round = stations._records, stations.round
+        self._station_price, self._station_budget = stations.price, stations.budget
         records, links, post = self._records, self._records.links, stations._outbox.post
         self.user, self.station = read_only(links.user), read_only(links.station_number)
         self.blocks_needed, self.value = read_only(links.blocks_needed), read_only(links.value)
         self._backing = Backing(
             rules=records.rules,
             memory=records.policy_by_link,
-            uniform=lambda draw: _uniform(self, "link", draw, self.user),
+            uniform=_uniform(records, "link", self.station, self.user),
             outboxes={
                 "to user": post,
                 "per user": lambda value, x: post(value, x[records.neighbours.link]),
@@ -105,12 +106,12 @@ class LinkView(_Below, RadioLinks):
     @cached_property
     def price(self) -> Floats:  # type: ignore[override]
         """The station's price."""
-        return self.spread(self._stations.price)
+        return self.spread(self._station_price)
 
     @cached_property
     def budget(self) -> Ints:  # type: ignore[override]
         """The station's budget."""
-        return np.repeat(self._stations.budget, np.diff(self.start))
+        return np.repeat(self._station_budget, np.diff(self.start))
 
     @cached_property
     def admitted(self) -> Bools:
@@ -142,7 +143,7 @@ class NeighbourView(_Below):
         self._backing = Backing(
             rules=records.rules,
             memory=table.policy_by_neighbour,
-            uniform=lambda draw: _uniform(self, "neighbour", draw, self.neighbour),
+            uniform=_uniform(records, "neighbour", self.station, self.neighbour),
             outboxes={"to neighbour": stations._outbox.post},
             inboxes={"to neighbour": table.from_neighbours.read},
         )
@@ -164,7 +165,7 @@ class SharedView(_Below):
         self._backing = Backing(
             rules=records.rules,
             memory=table.policy_by_shared,
-            uniform=lambda draw: _uniform(self, "shared", draw, self.user, self.neighbour),
+            uniform=_uniform(records, "shared", self.station, self.user, self.neighbour),
             outboxes={"per user": stations._outbox.post},
             inboxes={"per user": table.about_users.read},
         )
@@ -174,5 +175,5 @@ class SharedView(_Below):
         return read_only(self._links.other_start)
 
 
-def _uniform(view: Entries, purpose: str, draw: int, *keys: Ints) -> Floats:
-    return keyed.uniform(view._backing.rules.seed, f"policy {purpose}", draw, view.station, *keys)
+def _uniform(records: "StationRecords", purpose: str, *keys: Ints) -> Callable[[int], Floats]:
+    return lambda draw: keyed.uniform(records.rules.seed, f"policy {purpose}", draw, *keys)

@@ -57,7 +57,8 @@ class UserView(OwnedEntries, RadioLinks):
     def price_age(self) -> Floats:
         """Rounds since `price` was sent; infinite while it is still the start price."""
         sent = self._records.by_pair["price_sent"]
-        return np.where(sent < 0, np.inf, self.round - sent)[self._records.links.pair]
+        age = np.where(sent < 0, np.inf, self.round - sent).astype(np.float32)
+        return age.take(self._records.links.pair)
 
     @cached_property
     def serving(self) -> Bools:

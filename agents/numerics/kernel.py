@@ -12,6 +12,8 @@ from typing import Any, Generic, ParamSpec, TypeVar
 # Array elements handed to kernels before compiling pays: about half a second of plain Python.
 _PATIENCE = 600_000
 _work_done = 0
+# Division by zero gives infinity, as it does uncompiled.
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -56,9 +58,9 @@ def _compiled(loop: FunctionType) -> Any:
     function = FunctionType(loop.__code__, scope, None, loop.__defaults__, loop.__closure__)
     if loop.__module__.startswith("hetnet."):
         try:
-            return numba.njit(cache=True, nogil=True)(function)
+            return numba.njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:  # no folder that the cache may be written to
             pass
     # Numba would import the module by name, which a plug-in's does not allow.
     function.__module__ = None  # type: ignore[assignment]
-    return numba.njit(nogil=True)(function)
+    return numba.njit(**_OPTIONS)(function)

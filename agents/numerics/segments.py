@@ -34,7 +34,7 @@ def best_within(start: Ints, key: Floats, least: float) -> Floats:
     for segment in range(len(start) - 1):
         highest = least
         for position in range(start[segment], start[segment + 1]):
-            highest = key[position] if key[position] > highest else highest
+            highest = max(highest, key[position] if key[position] == key[position] else least)
         best[segment] = highest
     return best
 
@@ -42,15 +42,18 @@ def best_within(start: Ints, key: Floats, least: float) -> Floats:
 @kernel
 def best_other(start: Ints, key: Floats, least: float) -> Floats:
     """For each position, the highest of its segment's other keys, or `least` if that is higher."""
-    other = np.zeros(len(key))
+    other = np.empty(len(key))
     for segment in range(len(start) - 1):
-        highest, second = least, least
+        highest, second, top = least, least, -1
         for position in range(start[segment], start[segment + 1]):
-            lower = highest if key[position] > highest else key[position]
+            number = key[position]
+            above = number > highest
+            lower = highest if above else number
             second = lower if lower > second else second
-            highest = key[position] if key[position] > highest else highest
-        for position in range(start[segment], start[segment + 1]):
-            other[position] = second if key[position] == highest else highest
+            highest, top = (number, position) if above else (highest, top)
+        other[start[segment] : start[segment + 1]] = highest
+        if top >= 0:
+            other[top] = second
     return other
 
 
@@ -67,17 +70,15 @@ def sum_within(start: Ints, amount: Floats) -> Floats:
     return sum_by(segment_of(start), np.where(np.isnan(amount), 0, amount), len(start) - 1)
 
 
-def sum_given(key: Ints, amount: Floats, count: Ints) -> Floats:
-    """Totals of the amounts that are not NaN, by key; NaN for a key that has none of those.
-
-    `count` has how often each key occurs.
-    """
-    total = sum_by(key, amount, len(count))
-    if np.isnan(total).any():
-        given = ~np.isnan(amount)
-        total = sum_by(key[given], amount[given], len(count))
-        count = np.bincount(key[given], minlength=len(count))
-    return np.where(count > 0, total, np.nan)
+@kernel
+def sum_given(key: Ints, amount: Floats, keys: int) -> Floats:
+    """Totals of the amounts that are not NaN, by key; NaN for a key that has none of those."""
+    total, given = np.zeros(keys), np.zeros(keys, np.bool_)
+    for position in range(len(key)):
+        if amount[position] == amount[position]:
+            total[key[position]] += amount[position]
+            given[key[position]] = True
+    return np.where(given, total, np.nan)
 
 
 @kernel

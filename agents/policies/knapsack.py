@@ -15,6 +15,8 @@ from .arrays import Bools, Floats, Ints
 _MOST_UNITS = 4096
 # Gains are scaled to 32-bit integers, which are exact and eight to a vector register.
 _TOTAL_GAIN = 2.0**29
+_IMPOSSIBLE = -(2**30)
+_LANES = 8
 
 
 def surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bools) -> Floats:
@@ -28,72 +30,96 @@ def surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Boo
 
 @kernel
 def _surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bools) -> Floats:
-    options = blocks.shape[1]
-    surplus = np.full(len(packed), -np.inf)
+    options, surplus = blocks.shape[1], np.full(len(packed), -np.inf)
+    items = np.zeros(len(packed), np.int64)
+    # Rows are whole vectors long, and those of `after` have as much again for what does not fit.
+    longest = (budget.max() // _LANES + 1) * _LANES
+    before, after = np.zeros(0, np.int32), np.zeros(4 * longest, np.int32)
     for station in range(len(budget)):
-        first, width = start[station], budget[station] + 1
-        items = first + np.flatnonzero(packed[first : start[station + 1]])
-        total = 1e-300
-        for link in items:
-            total += gain[link].max()
-        unit = max(total / _TOTAL_GAIN, 1e-300)
-        # before[k, c]: the best of the first k items within c blocks.
-        before = np.zeros((len(items) + 1, width), np.int32)
-        for k in range(len(items)):
-            link = items[k]
-            _raise_to(before[k + 1], before[k], np.int32(0))
+        room, count, total = budget[station], 0, 1e-300
+        for link in range(start[station], start[station + 1]):
+            if packed[link]:
+                items[count], count, most = link, count + 1, gain[link, 0]
+                for option in range(1, options):
+                    most = max(most, gain[link, option])
+                total += most
+        unit, width = max(total / _TOTAL_GAIN, 1e-300), (room // _LANES + 1) * _LANES
+        if len(before) < (count + 1) * width:
+            before = np.zeros(2 * (count + 1) * width, np.int32)
+
+        # Row k of `before`, at c: the best of the first k items within c blocks.
+        before[:width] = 0
+        for k in range(count):
+            link, row = items[k], k * width
+            _copy(before, row + width, before, row, width)
             for option in range(options):
                 size = blocks[link, option]
-                if size < width and gain[link, option] > 0:
+                if size <= room and gain[link, option] > 0:
                     steps = np.int32(gain[link, option] / unit)
-                    _raise_to(before[k + 1, size:], before[k, : width - size], steps)
-        for link in range(first, start[station + 1]):
+                    _raise_to(before, row + width + size, before, row, width - size, steps)
+        full = count * width + room
+        for link in range(start[station], start[station + 1]):
             for option in range(0 if packed[link] else options):
-                size = blocks[link, option]
-                if size < width:
-                    lost = before[-1, width - 1] - before[-1, width - 1 - size]
+                if blocks[link, option] <= room:
+                    lost = before[full] - before[full - blocks[link, option]]
                     surplus[link] = max(surplus[link], gain[link, option] - lost * unit)
-        # after[c]: the best of the later items once c blocks are gone.
-        after, earlier = np.zeros(width, np.int32), np.zeros(width, np.int32)
-        for k in range(len(items) - 1, -1, -1):
-            link = items[k]
-            without = _best_sum(before[k], after)
+
+        # A row of `after`, at c: the best of the later items once c blocks are gone.
+        after[:] = _IMPOSSIBLE
+        later, earlier = 0, 2 * longest
+        after[: room + 1] = 0
+        for k in range(count - 1, -1, -1):
+            link, row = items[k], k * width
+            without = _best_sum(before, row, after, later, width)
+            _copy(after, earlier, after, later, width)
             for option in range(options):
                 size = blocks[link, option]
-                if size < width:
-                    lost = without - _best_sum(before[k, : width - size], after[size:])
+                if size <= room:
+                    lost = without - _best_sum(before, row, after, later + size, width)
                     surplus[link] = max(surplus[link], gain[link, option] - lost * unit)
                     if gain[link, option] > 0:
                         steps = np.int32(gain[link, option] / unit)
-                        _raise_to(earlier[: width - size], after[size:], steps)
-            _raise_to(after, earlier, np.int32(0))
+                        _raise_to(after, earlier, after, later + size, width, steps)
+            later, earlier = earlier, later
     return surplus
 
 
-# Compiled, a loop beats NumPy's temporary arrays; interpreted, it is the other way round.
+# Compiled, a loop beats slices and their temporary arrays; interpreted, it is the other way round.
+# Unsigned positions spare Numba the test for negative ones, which would stop it from vectorising.
 
 
 @kernel
-def _raise_to(target: Ints, source: Ints, gain: np.int32) -> None:
-    """target = max(target, source + gain), for arrays that do not overlap."""
-    for k in range(len(target)):
-        target[k] = max(target[k], np.int32(source[k] + gain))
+def _copy(target: Ints, to: int, source: Ints, at: int, count: int) -> None:
+    for k in range(count):
+        target[np.uint64(to + k)] = source[np.uint64(at + k)]
+
+
+@_copy.uncompiled
+def _(target: Ints, to: int, source: Ints, at: int, count: int) -> None:
+    target[to : to + count] = source[at : at + count]
+
+
+@kernel
+def _raise_to(target: Ints, to: int, source: Ints, at: int, count: int, gain: np.int32) -> None:
+    for k in range(count):
+        raised = np.int32(source[np.uint64(at + k)] + gain)
+        target[np.uint64(to + k)] = max(target[np.uint64(to + k)], raised)
 
 
 @_raise_to.uncompiled
-def _(target: Ints, source: Ints, gain: np.int32) -> None:
-    np.maximum(target, source + gain, out=target)
+def _(target: Ints, to: int, source: Ints, at: int, count: int, gain: np.int32) -> None:
+    part = target[to : to + count]
+    np.maximum(part, source[at : at + count] + gain, out=part)
 
 
 @kernel
-def _best_sum(left: Ints, right: Ints) -> np.int32:
-    """max(left + right), for arrays with no negative entry."""
+def _best_sum(left: Ints, at: int, right: Ints, there: int, count: int) -> np.int32:
     best = np.int32(0)
-    for k in range(len(left)):
-        best = max(best, np.int32(left[k] + right[k]))
+    for k in range(count):
+        best = max(best, np.int32(left[np.uint64(at + k)] + right[np.uint64(there + k)]))
     return best
 
 
 @_best_sum.uncompiled
-def _(left: Ints, right: Ints) -> np.int32:
-    return np.int32((left + right).max())
+def _(left: Ints, at: int, right: Ints, there: int, count: int) -> np.int32:
+    return np.int32((left[at : at + count] + right[there : there + count]).max())

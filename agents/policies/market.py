@@ -137,10 +137,11 @@ class Market(Policy):
         cycle, rounds_in = divmod(users.round - self.quotes_from, self.quote_rounds)
         if rounds_in == 0:
             tie_break[:] = _TIE_BREAKS[cycle % len(_TIE_BREAKS)] * scale * users.random(users.round)
-        quote = users.received(self.quote)
-        current = ~np.isnan(quote) & (users.age(self.quote) == users.price_age)
-        index = np.where(current, users.value - quote, index_by_price)
-        index = np.where(users.audible, index + tie_break, -np.inf)
+        index = users.value - users.received(self.quote)
+        # A quote counts only if it came with the station's latest price.
+        unquoted = np.isnan(index) | (users.age(self.quote) > users.price_age) | ~users.audible
+        np.copyto(index, index_by_price, where=unquoted)
+        index += tie_break
         lead = index + leaning
         lead -= users.best_other(lead, initial=0)
         leaning[:] = self.leaning * rounds_in / self.quote_rounds * np.clip(lead, -scale, scale)
@@ -151,7 +152,9 @@ class Market(Policy):
     def _quote(self, links: LinkView, budget: Ints) -> None:
         scale, needed, value = links.value_scale, links.blocks_needed, links.value
         wanted, wanted_value = links.best_blocks()
-        by_price = links.price * wanted - (wanted_value - value)
+        by_price = links.price * wanted
+        if links.spare:
+            by_price -= wanted_value - value
         quote = links.memory("quote", np.nan)
         afresh = (links.round - self.quotes_from) % self.quote_rounds == 0
         np.copyto(quote, by_price, where=np.isnan(quote) | afresh)

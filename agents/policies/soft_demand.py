@@ -16,32 +16,34 @@ def soft_demand(
     (1 + x / 16) ^ 16 stands in for exp(x): it is cheap, exactly 0 far out, and rounds the same
     way on every processor.
     """
-    wanted = np.zeros((3, len(index)))
-    weight = wanted[0]  # until each link's demand takes its place
-    reach = 16 * temperature
+    wanted = np.empty((3, len(index)))
+    demand, slope, bulk = wanted[0], wanted[1], wanted[2]
+    # Users' lists differ in length, which is slow, so what can be is done for all links at once.
+    weight, total = demand, bulk
     for user in range(len(start) - 1):
-        best = 0.0
+        highest = 0.0
         for link in range(start[user], start[user + 1]):
-            best = max(best, index[link])
-        total = 0.0
-        for link in range(start[user] - 1, start[user + 1]):
-            mine = link >= start[user]  # the extra turn is for no service
-            near = max(1 + ((index[link] if mine else 0.0) - best) / reach, 0.0)
-            near *= near
-            near *= near
-            near *= near
-            near *= near
-            total += near
-            if mine:
-                weight[link] = near
+            highest = max(highest, index[link])
+        summed = _weight(0.0, highest, temperature)
         for link in range(start[user], start[user + 1]):
-            if weight[link] > 0:
-                share = weight[link] / total
-                demand = share * blocks[link]
-                slope = demand * (1 - share) * blocks[link] / temperature
-                if blocks[link] > needed[link] and price[link] > 0:
-                    slope += demand / price[link]  # spare blocks fall about inversely with price
-                wanted[0, link] = demand
-                wanted[1, link] = slope
-                wanted[2, link] = demand * needed[link]
+            weight[link] = _weight(index[link], highest, temperature)
+            summed += weight[link]
+        for link in range(start[user], start[user + 1]):
+            total[link] = summed
+    for link in range(len(index)):
+        share = weight[link] / total[link]
+        demand[link] = share * blocks[link]
+        slope[link] = demand[link] * (1 - share) * blocks[link] / temperature
+        if blocks[link] > needed[link] and price[link] > 0:
+            slope[link] += demand[link] / price[link]  # spare blocks fall about as 1 / price
+        bulk[link] = demand[link] * needed[link]
     return wanted
+
+
+@kernel
+def _weight(index: float, best: float, temperature: float) -> float:
+    near = max(1 + (index - best) / (16 * temperature), 0.0)
+    near *= near
+    near *= near
+    near *= near
+    return near * near

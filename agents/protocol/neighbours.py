@@ -30,11 +30,10 @@ class Neighbours:
         self._by_edge = np.argsort(self.edge, kind="stable")
         self._sorted_key = pair_key(self.edge, self.user)[self._by_edge]
 
-        watched = not rules.policy.keeps_best
         self._by_neighbour = Memory(len(self.key), sent=-1)
         self.policy_by_neighbour, self.policy_by_shared = Memory(len(self.key)), Memory(len(edges))
-        self.from_neighbours = Inbox(rules.values["to neighbour"], len(self.key), watched)
-        self.about_users = Inbox(rules.values["per user"], len(edges), watched)
+        self.from_neighbours = Inbox(rules.values["to neighbour"], len(self.key))
+        self.about_users = Inbox(rules.values["per user"], len(edges))
         self.inboxes = [self.from_neighbours, self.about_users]
         self._by_edges = [self._by_neighbour, self.policy_by_neighbour, self.from_neighbours.memory]
         self.memories = [*self._by_edges, self.policy_by_shared, self.about_users.memory]
@@ -53,9 +52,9 @@ class Neighbours:
         """Store the newest message from each neighbour."""
         edge = seek(self.key, pair_key(batch.head["receiver"], batch.head["sender"]))
         batch, edge = newest(batch, edge, self._by_neighbour["sent"])
-        self.from_neighbours.take(batch.head, edge, batch.head["round"])
+        self.from_neighbours.take(batch, edge, by_row=False)
         shared = self._find(batch.on_rows(edge), batch.rows["user"])
-        self.about_users.take(batch.rows, shared, batch.on_rows(batch.head["round"]))
+        self.about_users.take(batch, shared, by_row=True)
 
     def carried_to(self, links: StationLinks) -> "Neighbours":
         """The table for new links, with what is remembered of the entries that remain."""

@@ -99,6 +99,8 @@ class StationLinks:
 
     def links_of(self, pairs: Ints) -> Ints:
         """All links of these pairs."""
+        if len(pairs) == len(self.pair_key) and (pairs[1:] > pairs[:-1]).all():
+            return np.arange(len(self))
         return spans(self.pair_start[pairs], self.pair_size[pairs])
 
     def by_station(self, links: Ints, amount: Array) -> Floats:

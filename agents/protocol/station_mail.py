@@ -26,7 +26,7 @@ def price(now: StationSituation, records: StationRecords, outbox: Outbox) -> Bat
     by_link = outbox.has_news(values, links.pair_size, links.pair)[pairs] & honest[station]
     seated = np.zeros(len(links.pair_key), bool)
     for book in records.books:
-        seated[links.pair[book.seats]] = True
+        seated[links.pair.take(book.seats)] = True
     head = envelopes(links, pairs, links.pair_size[pairs] * by_link)
     head["price"] = np.where(honest, records.price, now.false_price)[station]
     head["seats"] = seated[pairs]

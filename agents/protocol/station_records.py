@@ -26,13 +26,13 @@ class StationRecords:
         stations, pairs = len(links.stations), len(links.pair_key)
         self.books = [Book(stations, len(links)) for _ in rules.books]
         self.neighbours = Neighbours(rules, links)
-        start_price, watched = float(rules.policy.start_price), not rules.policy.keeps_best
+        start_price = float(rules.policy.start_price)
         self.by_station = Memory(stations, price=start_price, awake_since=0, demand=0)
         self.by_pair = Memory(pairs, bid_sent=-1, request_sent=-1, confirm_sent=-1, heard=0)
         self.by_link = Memory(len(links), asked=np.int32(0))
         self.policy_by_station, self.policy_by_link = Memory(stations), Memory(len(links))
-        self.from_users = Inbox(rules.values["to station"], len(links), watched)
-        self.from_groups = Inbox(rules.values["summed"], pairs, watched)
+        self.from_users = Inbox(rules.values["to station"], len(links))
+        self.from_groups = Inbox(rules.values["summed"], pairs)
 
     @property
     def price(self) -> Floats:
@@ -63,12 +63,12 @@ class StationRecords:
             _outbox=outbox,
         )
 
-    def total(self, value: Value) -> tuple[Floats, Ints]:
+    def total(self, value: Value) -> tuple[Floats, Floats]:
         """Each station's total of a summed value, and the round of its oldest part."""
         (numbers, sent), station = self.from_groups.read(value), self.links.pair_station
         if (sent < 0).any():
             numbers, sent, station = numbers[sent >= 0], sent[sent >= 0], station[sent >= 0]
-        total, oldest = sum_by(station, numbers, len(self.price)), np.full(len(self.price), -1)
+        total, oldest = sum_by(station, numbers, len(self.price)), np.full(len(self.price), -np.inf)
         first = np.flatnonzero(np.diff(station, prepend=-1))
         oldest[station[first]] = np.minimum.reduceat(sent, first)
         return np.where(oldest < 0, np.nan, total), oldest
@@ -113,12 +113,11 @@ class StationRecords:
         bids, pair = self.news(round, mail, "bid")
         if bids is None:
             return
-        self.from_groups.take(bids.head, pair, bids.head["round"])
+        self.from_groups.take(bids, pair, by_row=False)
         usable = (bids.head["size"] > 0) & (bids.head["epoch"] == self.links.pair_epoch[pair])
         if usable.any():
             bids = bids.take(np.flatnonzero(usable))
-            sent = bids.on_rows(bids.head["round"])
-            self.from_users.take(bids.rows, self.links.links_of(pair[usable]), sent)
+            self.from_users.take(bids, self.links.links_of(pair[usable]), by_row=True)
 
     def note_neighbours(self, mail: Mail) -> None:
         """Store what neighbouring stations have sent."""

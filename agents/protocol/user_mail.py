@@ -42,14 +42,12 @@ def bid(now: UserSituation, records: UserRecords, outbox: Outbox) -> Batch:
     return _batch("bid", now.round, links, pairs, size, rows, sums)
 
 
-def request(
-    now: UserSituation, links: UserLinks, index: Floats, held: Bools
-) -> tuple[Batch, Bools]:
-    """Each user's sorted list, to its first choice; and which users ask at all."""
+def request(now: UserSituation, links: UserLinks, index: Floats, held: Bools) -> tuple[Batch, Ints]:
+    """Each user's sorted list, to its first choice; and that choice's link, or -1."""
     waves = now.plan.forward_waves
     longest = len(links) if waves is None else waves + 1
     order = order_within(links.start, index)
-    listed, size, asking = _lists_by_pair(links.start, order, index, longest, links.pair, len(held))
+    listed, size, first = _lists_by_pair(links.start, order, index, longest, links.pair, len(held))
     # An empty request tells a station that its seats' holders are asking elsewhere.
     pairs = np.flatnonzero(size + held)
     content = {
@@ -58,7 +56,7 @@ def request(
         "blocks_needed": links.blocks_needed[listed],
         "index": index[listed],
     }
-    return _batch("request", now.round, links, pairs, size[pairs], content), asking
+    return _batch("request", now.round, links, pairs, size[pairs], content), first
 
 
 def confirm(round: int, records: UserRecords, concerned: Bools) -> Batch:
@@ -88,16 +86,17 @@ def _batch(
 @kernel
 def _lists_by_pair(
     start: Ints, order: Ints, index: Floats, longest: int, pair: Ints, pairs: int
-) -> tuple[Ints, Ints, Bools]:
-    """All users' lists, grouped by first choice: links, links for each pair, and who asks."""
+) -> tuple[Ints, Ints, Ints]:
+    """All users' lists, grouped by first choice: links, links for each pair, and first choices."""
     length, size = np.zeros(len(start) - 1, np.int64), np.zeros(pairs, np.int64)
+    choice = np.full(len(length), -1)
     for user in range(len(length)):
         first = start[user]
         end = min(start[user + 1], first + longest)
         while end > first and index[order[end - 1]] == -np.inf:
             end -= 1
         if end > first:
-            length[user] = end - first
+            length[user], choice[user] = end - first, order[first]
             size[pair[order[first]]] += end - first
     place, listed = np.cumsum(size) - size, np.zeros(size.sum(), np.int64)
     for user in range(len(length)):
@@ -105,4 +104,4 @@ def _lists_by_pair(
             asked = pair[order[start[user]]]
             listed[place[asked]] = order[start[user] + rank]
             place[asked] += 1
-    return listed, size, length > 0
+    return listed, size, choice

@@ -38,7 +38,7 @@ class UserRecords:
         )
         self.by_user = Memory(links.users, waiting=False, declined=False, cut_off=False)
         self.policy_by_link = Memory(len(links))
-        self.inbox = Inbox(rules.values["to user"], len(links), not rules.policy.keeps_best)
+        self.inbox = Inbox(rules.values["to user"], len(links))
 
     @property
     def memories(self) -> list[Memory]:
@@ -73,7 +73,7 @@ class UserRecords:
         links, seed = self.links, self.rules.seed
 
         def post_sums(value: Value, numbers: Array) -> None:
-            outbox.post(value, sum_given(links.pair, numbers, links.pair_size))
+            outbox.post(value, sum_given(links.pair, numbers, len(links.pair_key)))
 
         backing = Backing(
             rules=self.rules,
@@ -88,7 +88,7 @@ class UserRecords:
             station=links.station,
             blocks_needed=links.blocks_needed,
             value=links.value,
-            price=self.by_pair["price"][links.pair],
+            price=self.by_pair["price"].take(links.pair),
             budget=self._link_budget.copy(),
             _backing=backing,
             _records=self,
@@ -113,8 +113,7 @@ class UserRecords:
         usable = (prices.head["epoch"] == links.pair_epoch[pair]) & (prices.head["size"] > 0)
         if usable.any():
             prices = prices.take(np.flatnonzero(usable))
-            sent = prices.on_rows(prices.head["round"])
-            self.inbox.take(prices.rows, links.links_of(pair[usable]), sent)
+            self.inbox.take(prices, links.links_of(pair[usable]), by_row=True)
 
     def hold_timers(self, stalled: Bools) -> None:
         """A round that a group skips does not count toward a station's silence."""

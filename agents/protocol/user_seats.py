@@ -16,7 +16,9 @@ class UserSeats:
 
     def __init__(self, records: UserRecords) -> None:
         self._records = records
-        self._index: Floats = np.zeros(0)  # of this round's request
+        # Of this round's request: the links' indices, and each user's first choice or -1.
+        self._index: Floats = np.zeros(0)
+        self._first: Ints = np.zeros(0, np.int64)
 
     def holds(self, book: int) -> Bools:
         """The links with a seat."""
@@ -49,14 +51,14 @@ class UserSeats:
         """Copy the trial seats to the book that serves."""
         self._bits[:] = self.holds(TRIAL) * np.uint8(1 << TRIAL | 1 << KEPT)
 
-    def await_answers(self, index: Floats, asking: Bools, audible: Bools) -> None:
+    def await_answers(self, index: Floats, first: Ints, audible: Bools) -> None:
         """Note who has asked, and why the others have not."""
         links, users = self._records.links, self._records.by_user
-        hears = np.zeros(links.users, bool)
+        asking, hears = first >= 0, np.zeros(links.users, bool)
         hears[links.owner[audible]] = True
         users["waiting"][:], users["declined"][:] = asking, hears & ~asking
         users["cut_off"][:] = ~hears
-        self._index = index
+        self._index, self._first = index, first
         self._records.by_link["refused"][:] = False
 
     def take_answers(self, round: int, grants: Batch) -> None:
@@ -66,7 +68,8 @@ class UserSeats:
         prompt, owner = grants.rows["asked"] == round, links.owner[link]
         self._records.by_user["waiting"][owner] = False
         refused = self._records.by_link["refused"]
-        _mark_passed_over(refused, links.start, self._index, owner[prompt], link[prompt])
+        forwarded = np.flatnonzero(prompt & (link != self._first[owner]))
+        _mark_passed_over(refused, links.start, self._index, owner[forwarded], link[forwarded])
         refused[link[~granted]] = True
         answered = np.zeros(links.users, bool)
         answered[owner[prompt]] = True

@@ -41,8 +41,8 @@ class UserGroups:
         # A seat that the policy no longer lists is given up; one at a silent station is not.
         seats.give_up(audible & (index == -np.inf))
         index[~audible] = -np.inf
-        request, asking = user_mail.request(now, records.links, index, seats.stations_held())
-        seats.await_answers(index, asking, audible)
+        request, first_choice = user_mail.request(now, records.links, index, seats.stations_held())
+        seats.await_answers(index, first_choice, audible)
         return [*sent, request]
 
     def confirm(self, now: UserSituation, mail: Mail) -> list[Batch]:

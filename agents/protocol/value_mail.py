@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hetnet._agents.interface.values import Value
+from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.protocol.memory import Memory
-from hetnet._common.arrays import Array, Bools, Floats, Ints
+from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only
+from hetnet._common.messages import Batch
 
 
 def _column(value: Value) -> str:
@@ -39,7 +41,7 @@ class Outbox:
     def columns(self, values: Sequence[Value], entries: Ints) -> dict[str, Array]:
         """These entries, as columns of a batch. Every declared value has one, sent or not."""
         return {
-            _column(value): self._posted[value.name][entries]
+            _column(value): self._posted[value.name].take(entries)
             if value.name in self._posted
             else np.full(len(entries), np.nan, value.dtype)
             for value in values
@@ -49,24 +51,37 @@ class Outbox:
 class Inbox:
     """For each entry and value: the newest number, and the round in which it was sent."""
 
-    def __init__(self, values: Sequence[Value], size: int, watched: bool) -> None:
-        """If `watched`, `changed` is set whenever a number differs from the one before."""
+    def __init__(self, values: Sequence[Value], size: int) -> None:
+        """`changed` is set whenever a number differs from the one before."""
         self.values, self.memory = values, Memory(size)
-        self._watched, self.changed = watched, False
+        self.changed = False
         for value in values:
             self.memory.array(value.name, np.nan)
-            self.memory.array(f"{value.name} sent", np.int32(-1))
+            self.memory.array(f"{value.name} sent", np.float32(-np.inf))
 
-    def take(self, columns: dict[str, Array], entries: Ints, sent: Ints) -> None:
-        """Store a batch's columns. An entry of -1 is one that the receiver does not know."""
+    def take(self, batch: Batch, entries: Ints, by_row: bool) -> None:
+        """Store a column of the rows, or of the messages. An entry of -1 is an unknown one."""
+        columns = batch.rows if by_row else batch.head
+        start = batch.start if by_row else np.arange(len(batch) + 1)
         for value in self.values:
-            numbers, place, round = columns[_column(value)], entries, sent
-            if not (given := ~np.isnan(numbers) & (entries >= 0)).all():
-                numbers, place, round = numbers[given], place[given], round[given]
-            newest, stamp = self.read(value)
-            self.changed |= self._watched and not np.array_equal(newest[place], numbers)
-            newest[place], stamp[place] = numbers, round
+            numbers = read_only(columns[_column(value)])
+            sent = batch.head["round"].astype(np.float32)
+            self.changed |= bool(_store(*self.read(value), numbers, entries, start, sent))
 
-    def read(self, value: Value) -> tuple[Floats, Ints]:
-        """NaN and -1 where nothing has come."""
+    def read(self, value: Value) -> tuple[Floats, Floats]:
+        """NaN and -inf where nothing has come."""
         return self.memory[value.name], self.memory[f"{value.name} sent"]
+
+
+@kernel
+def _store(
+    newest: Floats, stamp: Floats, numbers: Floats, entries: Ints, start: Ints, sent: Floats
+) -> bool:
+    changed = False
+    for message in range(len(sent)):
+        for row in range(start[message], start[message + 1]):
+            entry, number = entries[row], numbers[row]
+            if entry >= 0 and number == number:
+                changed |= newest[entry] != number
+                newest[entry], stamp[entry] = number, sent[message]
+    return changed
