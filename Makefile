@@ -4,13 +4,26 @@ NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$python $(NEW_ENOUGH) && echo $$python && break; done)
 
-.PHONY: demo test lint
+.PHONY: demo quick test test-oldest lint
 
 demo: $(VENV)/.installed
 	@$(VENV)/bin/hetnet run
 
+quick: $(VENV)/.installed-dev
+	$(VENV)/bin/python -m pytest -n 2 -m "not ray and not slow"
+
 test: $(VENV)/.installed-dev
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest -n 2
+
+# Each dependency at the lower bound that pyproject.toml states. Narrow it with ONLY="-m ray".
+test-oldest: $(VENV)-oldest/.installed
+	$(VENV)-oldest/bin/python -m pytest -n 2 $(ONLY)
+
+$(VENV)-oldest/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml >$(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[dev]'
+	@touch $@
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .

@@ -7,7 +7,7 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.arrays import Bools, Floats, Ints
-from hetnet._common.scenario.fault import Fault
+from hetnet._common.scenario.fault import LINK_KINDS, Fault
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,15 @@ class ScheduledFault:
     stations: Ints | None
     groups: Ints | None
     peers: Ints | None
+
+    def agents_hit(self, round: int, seed: int, stations: int, groups: int) -> int:
+        """How many stations and groups a fault on agents acts on in this round."""
+        if self.fault.kind in LINK_KINDS or not self.fault.acts_in(round):
+            return 0
+        if self.fault.kind == "stall":
+            return sum(map(len, self.stalling(round, seed, stations, groups)))
+        named = [targets for targets in (self.stations, self.groups) if targets is not None]
+        return sum(map(len, named)) or groups
 
     def stalling(self, round: int, seed: int, stations: int, groups: int) -> list[Ints]:
         """The stations and the groups that skip this round of a `stall`."""
@@ -57,7 +66,9 @@ class Conditions:
         away, joining, joined, stalled_groups = np.zeros((4, groups), bool)
         epoch = np.zeros(groups, np.int32)
         for scheduled in faults:
-            fault, active = scheduled.fault, scheduled.fault.acts_in(round)
+            fault = scheduled.fault
+            # The prices of round 1 are sent in round 0.
+            active = fault.acts_in(max(round, fault.kind == "false-price"))
             if fault.kind in ("radio-off", "noise"):
                 # A radio changes the interference for everyone.
                 who = scheduled.groups if scheduled.groups is not None else slice(None)

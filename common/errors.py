@@ -15,5 +15,6 @@ class RunError(RuntimeError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The sentence that follows "unknown name": the nearest known name, or all of them."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    abbreviated = [name for name in names if len(word) > 2 and name.startswith(word.lower())]
+    nearest = difflib.get_close_matches(word.lower(), names, n=1) or abbreviated
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Known: {', '.join(names)}."

@@ -18,6 +18,10 @@ class ActorsLost(Exception):
     """Some actors died or hung. `Backend.recover` replaces them."""
 
 
+class NoWorkers(Exception):
+    """Ray has no process in which an actor could start."""
+
+
 class Backend(ABC):
     """Runs hosts and moves their mail."""
 

@@ -94,6 +94,7 @@ class Round:
     load: Ints  # by station: blocks in use
     budget: Ints  # by station; 0 while it is down
     price: Floats  # by station
+    qos_met: int | None = None  # served users who get their QoS; None in older traces
 
     def totals(self) -> "Round":
         """Without the per-station arrays, which are too large to keep for every round."""

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import psutil
@@ -20,16 +21,22 @@ from hetnet._coordinator.backend import Backend, LocalBackend
 from hetnet._coordinator.checkpoint import Checkpoints
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import ActorHealth, Event, Listener, Progress, Round
+from hetnet._coordinator.impact import never_hit
 from hetnet._coordinator.placement import Placement, place, refuse_unless_it_fits, regions
 from hetnet._coordinator.ray_session import ray_session
+from hetnet._coordinator.remote_backend import RemoteBackend
 from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.stopping import StoppingRule
 from hetnet._coordinator.summary import Finished, opening, summarise
 from hetnet._coordinator.supervisor import Supervisor, mark
+from hetnet._coordinator.verdict import verdict
 
 # The default deadline for one wave, on an actor that still answers pings.
 _WAVE_DEADLINE_S = 60.0
 _WAVE_DEADLINE_S_PER_USER = 5e-4
+_PRELOAD = ("hetnet._coordinator.ray_backend", "hetnet._coordinator.remote_backend")
+
+Weighing = Literal["no", "together", "one by one"]
 
 
 @dataclass
@@ -54,11 +61,11 @@ def launch(
     listener: Listener,
     controls: Controls | None = None,
     recording: Recording | None = None,
-    weigh_faults: bool = True,
+    weigh_faults: Weighing = "one by one",
 ) -> Finished:
     """Run the protocol. Events go to the listener, all but `Closing`.
 
-    Without `weigh_faults` the summary does not say what they cost, which takes further runs.
+    Saying what faults cost takes a further run, and `one by one` more where they overlap.
     """
     began, on_ray = time.monotonic(), scenario.runtime.backend == "ray"
     # Real faults change no answer, so a run resumed in-process can pass them over.
@@ -115,11 +122,12 @@ def launch(
             listener(event)
         outcome = supervisor.associate()
         associated = time.monotonic()
-        faults = supervisor.fault_report() if weigh_faults else {}
+        faults = (
+            {} if weigh_faults == "no" else supervisor.fault_report(weigh_faults == "one by one")
+        )
     assert supervisor.last is not None
     summary = summarise(scenario, network, outcome, supervisor.history)
     summary |= {
-        "converged": stopping.converged(supervisor.state),
         "stopped_by": supervisor.state.stopped,
         "links": sum(found.links for found in census),
         "breaches": supervisor.breaches,
@@ -134,6 +142,12 @@ def launch(
             "total": time.monotonic() - began,
         },
     }
+    summary |= verdict(
+        summary, stopping.ended_by_itself(supervisor.state), stopping.tolerance, policy.keeps_best
+    )
+    summary["notes"] += [
+        never_hit(it, summary["rounds"]) for it in summary["faults"] if not it["hits"]
+    ]
     if on_ray:
         summary |= {"actors": len(placement.names), "station_actors": len(placement.station_hosts)}
         summary["transport"] = dict(supervisor.rounds.traffic)
@@ -150,11 +164,7 @@ def _on_ray(
         workers = len(place(network, runtime.actors, _local_cores()).names)
         refuse_unless_it_fits(users, workers, psutil.virtual_memory().available)
     listener(Progress("joining the cluster" if runtime.address else "starting Ray"))
-    with ray_session(
-        runtime.address, workers=workers, preload=["hetnet._agents.hosting.actor"]
-    ) as cluster:
-        from hetnet._coordinator.ray_backend import RayBackend
-
+    with ray_session(runtime.address, workers=workers, preload=_PRELOAD) as cluster:
         nodes = cluster.nodes()
         cores = _local_cores() if cluster.private else int(sum(node.cpus for node in nodes))
         placement = place(network, runtime.actors, cores, len(nodes))
@@ -162,9 +172,7 @@ def _on_ray(
             refuse_unless_it_fits(users, len(placement.names), sum(n.memory_bytes for n in nodes))
         deadline_s = runtime.deadline_s or _WAVE_DEADLINE_S + users * _WAVE_DEADLINE_S_PER_USER
         setups = _setups(scenario, network, policy, placement)
-        backend = RayBackend(cluster, setups, store, deadline_s, listener)
-        with contextlib.closing(backend):
-            yield placement, backend
+        yield placement, RemoteBackend(cluster, setups, store, deadline_s, listener)
 
 
 def _local_cores() -> int:

@@ -12,15 +12,15 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from hetnet._agents.hosting.actor import THREADS, HostActor
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
-from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import Practice
+from hetnet._agents.hosting.orders import Census, Order, Report
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.outcome import Outcome
-from hetnet._common.user_code import send_along
-from hetnet._coordinator.backend import ActorsLost, Backend
-from hetnet._coordinator.events import ActorHealth, Listener, Progress
-from hetnet._coordinator.ray_session import Cluster
+from hetnet._common.scenario.fault import Fault
+from hetnet._coordinator.backend import ActorsLost, NoWorkers
+from hetnet._coordinator.events import ActorHealth, Progress
+from hetnet._coordinator.ray_startup.driver import Driver
+from hetnet._coordinator.ray_startup.watchdog import PATIENCE_S
 
 # An actor that answers no ping for this long is hung. One that answers may just have much to do.
 _PING_DEADLINE_S = 8.0
@@ -28,28 +28,26 @@ _PING_AFTER_S = 0.5
 _START_DEADLINE_S = 120.0
 
 
-class RayBackend(Backend):
-    """One actor for each setup. Call `close` to end them."""
+class RayBackend:
+    """One actor for each parcel: what it starts with, and its pickled setup. Runs in the driver."""
 
     def __init__(
         self,
-        cluster: Cluster,
-        setups: Sequence[Setup],
+        cluster: Driver,
+        parcels: Sequence[tuple[Any, bytes]],
         store: CheckpointStore,
         deadline_s: float,
-        listener: Listener,
     ) -> None:
-        self._cluster, self._setups, self._listener = cluster, setups, listener
+        self._cluster, self._parcels, self._listener = cluster, parcels, cluster.notify
         self._deadline_s = deadline_s
         self._ping_deadline_s = min(_PING_DEADLINE_S, deadline_s)
         self._actor_class = ray.remote(HostActor)
-        self._code = send_along(setups[0].rules.policy, with_neighbours=not cluster.private)
-        self._tick = 0
+        self._tick = self._replaced_in = 0
         self._census: dict[int, Census] = {}
         self._lost: dict[int, str] = {}
         self._store: Any = store
         if not cluster.private:
-            here = NodeAffinitySchedulingStrategy(cluster.driver_node, soft=False)
+            here = NodeAffinitySchedulingStrategy(cluster.own_node, soft=False)
             self._store = (
                 ray.remote(CheckpointStore)
                 .options(num_cpus=0, scheduling_strategy=here)
@@ -59,12 +57,12 @@ class RayBackend(Backend):
         nodes = cluster.nodes()
         nodes = [node for node in nodes if node.cpus] or nodes
         cores = np.cumsum([node.cpus or 1 for node in nodes])
-        middles = (np.arange(len(setups)) + 0.5) / len(setups) * cores[-1]
+        middles = (np.arange(len(parcels)) + 0.5) / len(parcels) * cores[-1]
         self._node_of = [nodes[k].id for k in np.searchsorted(cores, middles)]
-        self._pinned = cluster.private and len(setups) == cores[-1]
+        self._pinned = cluster.private and len(parcels) == cores[-1]
         self.nodes = len(set(self._node_of))
         self._actors = [self._new_actor(node) for node in self._node_of]
-        self._starting = set(range(len(setups)))
+        self._starting = set(range(len(parcels)))
 
     def close(self) -> None:
         """Leave a shared cluster as it was found."""
@@ -73,22 +71,22 @@ class RayBackend(Backend):
                 ray.kill(actor)
 
     def start(self) -> None:
+        self._wait_for_workers()
         calls = {
             host: self._actors[host].start.remote(
-                self._code,
-                Practice.for_hosting(self._setups[host].users, self._setups[host].rules),
-                host if self._pinned else None,
+                *self._parcels[host][0], host if self._pinned else None
             )
             for host in self._starting
         }
-        stage = None if self.restarts else "starting actors"
-        self._gather(calls, stage, _START_DEADLINE_S + len(calls))
+        self._gather(calls, None, _START_DEADLINE_S + len(calls))
+        for host in sorted(self._starting) if self._replaced_in else ():
+            self._listener(ActorHealth(self._replaced_in, host, "up"))
         self._starting.clear()
 
     def measure(self, sample_every: int) -> list[Census]:
         first = not self._census
         calls = {
-            host: actor.measure.remote(self._setups[host], sample_every)
+            host: actor.measure.remote(self._parcels[host][1], sample_every)
             for host, actor in enumerate(self._actors)
             if host not in self._census
         }
@@ -109,13 +107,10 @@ class RayBackend(Backend):
     def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
         self._tick += 1
         calls = {
-            host: self._actors[host].step.remote(self._tick, order, expected, self._deadline_s)
+            host: self._actors[host].step.remote(self._tick, order, expected)
             for host, expected in senders.items()
         }
-        reports = self._gather(calls, None, self._deadline_s)
-        if None in reports.values():
-            raise ActorsLost("mail between two actors did not arrive")
-        return reports
+        return self._gather(calls, None, self._deadline_s)
 
     def save(self, round: int) -> None:
         self._all("save", round)
@@ -123,25 +118,20 @@ class RayBackend(Backend):
     def outcomes(self) -> list[Outcome | None]:
         return list(self._all("outcome").values())
 
-    def strike(self, scheduled: ScheduledFault) -> None:
-        setup, hosts = self._setups[0], set()
-        if scheduled.stations is not None:
-            hosts.update(setup.host_of_station[scheduled.stations].tolist())
-        if scheduled.groups is not None:
-            hosts.update(setup.host_of_group[scheduled.groups].tolist())
-        if scheduled.fault.kind == "kill":
+    def strike(self, hosts: set[int], fault: Fault) -> None:
+        if fault.kind == "kill":
             calls = {host: self._actors[host].die.remote() for host in hosts}
         else:
-            seconds = scheduled.fault.amount("seconds")
+            seconds = fault.amount("seconds")
             calls = {host: self._actors[host].freeze.remote(seconds) for host in hosts}
         self._gather(calls, None, self._deadline_s)
 
-    def recover(self, round: int) -> None:
+    def replace_lost(self, round: int) -> int:
         self._lost |= self._unresponsive()[0]
         lost, self._lost = self._lost, {}
         # Ray takes a while to notice a dead node, so go where an actor is known to be alive.
         sound = [node for host, node in enumerate(self._node_of) if host not in lost]
-        sound = sound or [self._cluster.driver_node]
+        sound = sound or [self._cluster.own_node]
         for host, state in sorted(lost.items()):
             self._listener(ActorHealth(round, host, state))
             ray.kill(self._actors[host])
@@ -151,11 +141,23 @@ class RayBackend(Backend):
             self._actors[host] = self._new_actor(self._node_of[host])
             self._starting.add(host)
             self._census.pop(host, None)
-            self.restarts += 1
-        replaced = sorted(self._starting)
-        self.start()
-        for host in replaced:
-            self._listener(ActorHealth(round, host, "up"))
+        self._replaced_in = round
+        return len(lost)
+
+    def _wait_for_workers(self) -> None:
+        """Many workers take long to start, but one after another does."""
+        pending = {self._actors[host].ping.remote(): host for host in self._starting}
+        while pending:
+            if not self._replaced_in:
+                done = len(self._starting) - len(pending)
+                self._listener(Progress("starting actors", done, len(self._starting)))
+            ready, _ = ray.wait(list(pending), timeout=PATIENCE_S + 5)
+            if not ready:
+                raise NoWorkers(f"Ray has started no worker process for {PATIENCE_S + 5:.0f} s.")
+            try:
+                self._result(pending.pop(ready[0]), ready[0])
+            except ActorsLost:
+                raise ActorsLost("an actor died as it started") from None
 
     def _new_actor(self, node: str) -> Any:
         # Ray ignores the affinity of an actor that asks for nothing, hence the one byte.
@@ -174,7 +176,7 @@ class RayBackend(Backend):
         self, calls: dict[int, Any], stage: str | None, deadline_s: float
     ) -> dict[int, Any]:
         """Every call's result. While any is late, check that all actors are alive."""
-        began = time.monotonic()
+        began, limit_s = time.monotonic(), deadline_s
         if not stage:
             # Nearly always all is well, and one call to Ray is quickest.
             with contextlib.suppress(RayError):
@@ -191,11 +193,14 @@ class RayBackend(Backend):
                 host = pending.pop(call)
                 results[host] = self._result(host, call)
             if pending and not (stage and ready):
-                lost, busy = self._unresponsive()
-                if time.monotonic() - began > deadline_s:
+                lost, doing = self._unresponsive()
+                if "compiling" in doing.values():
+                    limit_s = _START_DEADLINE_S + deadline_s
+                if time.monotonic() - began > limit_s:
+                    busy = {host for host, what in doing.items() if what != "waiting"}
                     late = set(pending.values()) & (busy | self._starting)
                     lost |= dict.fromkeys(late, "hung")
-                    if not lost and time.monotonic() - began > 2 * deadline_s:
+                    if not lost and time.monotonic() - began > limit_s + deadline_s:
                         lost = dict.fromkeys(pending.values(), "hung")
                 if lost:
                     self._lost |= lost
@@ -216,18 +221,17 @@ class RayBackend(Backend):
             self._lost[host] = "dead"
             raise ActorsLost("an actor died") from None
 
-    def _unresponsive(self) -> tuple[dict[int, str], set[int]]:
-        """The actors that are dead or hung, and those that are alive and busy."""
+    def _unresponsive(self) -> tuple[dict[int, str], dict[int, str]]:
+        """The actors that are dead or hung, and what the others are doing."""
         hosts = set(range(len(self._actors))) - self._starting - self._lost.keys()
         pings = {self._actors[host].ping.remote(): host for host in hosts}
         if not pings:
-            return {}, set()
+            return {}, {}
         ready, late = ray.wait(list(pings), num_returns=len(pings), timeout=self._ping_deadline_s)
-        lost, busy = {pings[ping]: "hung" for ping in late}, set()
+        lost, doing = {pings[ping]: "hung" for ping in late}, {}
         for ping in ready:
             try:
-                if not ray.get(ping):
-                    busy.add(pings[ping])
+                doing[pings[ping]] = ray.get(ping)
             except RayError:
                 lost[pings[ping]] = "dead"
-        return lost, busy
+        return lost, doing

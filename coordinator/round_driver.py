@@ -53,6 +53,7 @@ class RoundDriver:
         stopping, stations, groups = self._stopping, self._station_hosts, self._group_hosts
         round = state.round = state.round + 1
         self._mailed, self._counts, self._values_changed = {}, Counter(), False
+        self._hits: Counter[int] = Counter()
         if stopping.schedule.changes_problem(round):
             state.dual, state.close_enough = None, False
 
@@ -78,6 +79,7 @@ class RoundDriver:
             stopping.weigh_trial(state, float(trial.sum()), float(kept.sum()))
         reports = phase("audit", sorted({*groups, *self._mailed}))
         audited = [report.groups for report in reports if report.groups]
+        state.hits = stopping.schedule.add_hits(state.hits, round, self._hits)
         return self._record(state, closed, audited, admits, clock())
 
     def _phase(self, order: Order, hosts: list[int]) -> list[Report]:
@@ -92,6 +94,7 @@ class RoundDriver:
                     self.traffic["peer_calls"] += 1
             for name in ("messages", "bytes", "lost", "forwards"):
                 self._counts[name] += getattr(report, name)
+            self._hits.update(report.hits)
             self._values_changed |= report.values_changed
             self.traffic["wire_bytes"] += report.wire_bytes
             self.traffic["coordinator_calls"] += 1
@@ -145,12 +148,20 @@ class RoundDriver:
         state.price_print = price_print
         if round:
             complete = count == present or not scoring.must_assign
-            self._stopping.weigh_round(state, objective, bound, complete, moved, admitted)
+            self._stopping.weigh_round(
+                state,
+                objective,
+                None if total("noise_misses") else bound,
+                complete,
+                moved,
+                admitted,
+            )
         return Round(
             round=round,
             objective=objective,
             bound=bound,
             served=count,
+            qos_met=count - total("qos_missed") - total("noise_misses"),
             present=present,
             dropped=total("dropped"),
             handovers=total("handovers"),

@@ -1,7 +1,9 @@
 """The fault schedule: names resolved to numbers, and what it means for the length of a run."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -65,6 +67,20 @@ class Schedule:
         """What holds in this round."""
         budget, groups = self._network.stations.budget, len(self._network.group_sizes)
         return Conditions.at(round, self.modelled, self.seed, budget, groups)
+
+    def add_hits(self, hits: Sequence[int], round: int, messages: Counter[int]) -> list[int]:
+        """Each modelled fault's hits so far: messages, or agents times rounds."""
+        sizes = len(self._network.stations), len(self._network.group_sizes)
+        so_far = chain(hits, repeat(0))  # a key may have added a fault
+        return [
+            before + messages[place] + scheduled.agents_hit(round, self.seed, *sizes)
+            for place, (scheduled, before) in enumerate(zip(self.modelled, so_far, strict=False))
+        ]
+
+    def without(self, left_out: Sequence[ScheduledFault]) -> "Schedule":
+        """The other modelled faults."""
+        others = [it.fault for it in self.modelled if not any(it is out for out in left_out)]
+        return Schedule(self._network, others, self.seed, real_faults=False)
 
     def changes_problem(self, round: int) -> bool:
         """Whether earlier bounds stop holding in this round."""

@@ -1,6 +1,7 @@
 """The coordinator's only decisions, both made from totals: keep this trial? stop here?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hetnet._agents.interface.policy import Policy
@@ -37,6 +38,7 @@ class SearchState:
     improved_in: int = 0
     still_for: int = 0
     price_print: int = 0
+    hits: Sequence[int] = ()  # by modelled fault
     stopped: str = ""  # "gap", "settled" or "round limit"
 
 
@@ -80,8 +82,8 @@ class StoppingRule:
         until = min(last_strike, self.choice.last_round or math.inf)
         return bool(state.stopped) and state.round >= until
 
-    def converged(self, state: SearchState) -> bool:
-        """Whether the run ended by itself, with no fault still to come."""
+    def ended_by_itself(self, state: SearchState) -> bool:
+        """Whether a rule other than the limit ended the run, with no fault still to come."""
         to_come = any(scheduled.fault.first > state.round for scheduled in self.schedule.faults)
         return state.stopped in ("gap", "settled") and state.complete and not to_come
 
@@ -96,12 +98,15 @@ class StoppingRule:
         self,
         state: SearchState,
         objective: float,
-        bound: float,
+        bound: float | None,
         complete: bool,
         moved: bool,
         admitted: bool,
     ) -> None:
-        """Decide whether to stop. `complete` is false while a job that must be assigned is not."""
+        """Decide whether to stop. `complete` is false while a job that must be assigned is not.
+
+        `bound` is None while it says nothing of this association.
+        """
         round, tolerance = state.round, self.tolerance
         state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= tolerance
         state.complete = complete

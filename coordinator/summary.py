@@ -78,6 +78,9 @@ def summarise(
         reason: count for reason, count in zip(REASON, counts, strict=True) if reason and count
     }
     proven = last.bound is not None and not (network.scoring.must_assign and blocked)
+    # The bound says nothing of an answer that breaks the constraints.
+    proven &= not (last.violations or last.noise_misses)
+    met, present = int(outcome.qos_met.sum()), len(outcome.row) - counts[AWAY]
     rated = len(rate) > 0 and not np.isnan(rate).any()
     return {
         "format": FORMAT,
@@ -87,8 +90,9 @@ def summarise(
         "users": len(outcome.row),
         "stations": len(network.stations),
         "links": None,
+        "qos_met_share": met / max(present, 1),
+        "qos_met": met,
         "served": last.served,
-        "qos_met": int(outcome.qos_met.sum()),
         "blocked": sum(blocked.values()),
         "blocked_by_reason": blocked,
         "away": counts[AWAY],
@@ -101,6 +105,7 @@ def summarise(
         "jain_index": float(rate.sum() ** 2 / (len(rate) * (rate**2).sum())) if rated else None,
         "bps_per_rate": network.bps_per_rate,
         "rounds": last.round,
+        "verdict": "settled",
         "converged": True,
         "stopped_by": "settled",
         "actors": 0,

@@ -5,31 +5,37 @@ last checkpoint, and the rounds since are played again without being reported tw
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hetnet._agents.hosting.orders import Census
+from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import RunError
 from hetnet._common.network import Network
 from hetnet._common.outcome import Outcome
 from hetnet._common.scenario.fault import REAL_KINDS, Fault
-from hetnet._coordinator import impact
 from hetnet._coordinator.backend import ActorsLost, Backend
 from hetnet._coordinator.checkpoint import Checkpoints
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import FaultMark, Listener, Progress, Round
+from hetnet._coordinator.impact import Impact, impacts
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.round_driver import RoundDriver
-from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.stopping import SearchState, StoppingRule
 
 _MAP_SAMPLE = 3000
 # Losses of actors, with no new round in between, before giving up.
 _MOST_SETBACKS = 4
 _MOST_BREACHES_NAMED = 20
+# By a word in the cause.
+_HINTS = {
+    "started": "Ray's workers may be unable to import hetnet, or something may be killing them.",
+    "died": "A plug-in policy may crash its process, or memory may have run out.",
+    "": "A plug-in policy may never return. If a wave is only slow, raise runtime.deadline_s.",
+}
 
 Returned = TypeVar("Returned")
 
@@ -73,26 +79,23 @@ class Supervisor:
         self._began = time.monotonic() - earlier_s
         return self._surviving(self._associate)
 
-    def fault_report(self) -> dict[str, Any]:
-        """Each fault's cost, and where the run ends without faults."""
+    def fault_report(self, one_by_one: bool) -> dict[str, Any]:
+        """Each fault's cost, and where the run ends without faults.
+
+        Unless `one_by_one`, which takes a further run for each, faults that overlap share a cost.
+        """
         schedule, undisturbed = self.stopping.schedule, None
-        twin: list[Round] = []
+        costs: list[Impact] = []
         if schedule.modelled:
             self.listener(Progress("repeating the run without faults"))
-            twin, final = self._surviving(self._undisturbed)
-            undisturbed = {key: getattr(final, key) for key in ("objective", "served")}
+            costs, final = self._surviving(lambda: self._weigh_faults(one_by_one))
+            undisturbed = {key: getattr(final, key) for key in ("objective", "served", "qos_met")}
             undisturbed["rounds"] = final.round
-        entries = []
-        for scheduled in schedule.modelled:
-            entries.append(
-                impact.impact(scheduled.fault, self.history, twin, self.stopping.scoring.minimise)
-            )
         for place, scheduled in enumerate(schedule.real):
-            recovered = 0 if scheduled.fault.first <= len(self.history) else None
-            entries.append(
-                impact.entry(scheduled.fault, 0, 0.0, recovered, self._struck.get(place, 0))
-            )
-        return {"faults": entries, "undisturbed": undisturbed}
+            hit = scheduled.fault.first <= len(self.history)
+            cost = Impact(scheduled.fault, int(hit), rounds_to_recover=0 if hit else None)
+            costs.append(replace(cost, extra_messages=self._struck.get(place, 0)))
+        return {"faults": [cost.entry() for cost in costs], "undisturbed": undisturbed}
 
     def _surviving(self, attempt: Callable[[], Returned]) -> Returned:
         setbacks, lost = 0, False
@@ -108,8 +111,7 @@ class Supervisor:
                 if setbacks >= _MOST_SETBACKS:
                     raise RunError(
                         f"Round {len(self.history) + 1} failed {setbacks} times in a row: {error}. "
-                        "Memory may have run out, or a plug-in policy may crash or never return; "
-                        "if a wave is only slow, raise runtime.deadline_s."
+                        + next(hint for word, hint in _HINTS.items() if word in str(error))
                     ) from None
 
     def _measure(self) -> list[Census]:
@@ -192,31 +194,37 @@ class Supervisor:
                 self._struck[place] = 0
                 self.backend.strike(scheduled)
 
-    def _undisturbed(self) -> tuple[list[Round], Round]:
-        """The same run without faults, and its last round, whose objective later rounds hold."""
-        stopping = replace(
-            self.stopping,
-            schedule=Schedule(self.network, (), self.stopping.schedule.seed, real_faults=False),
-        )
-        rounds, state = (
-            RoundDriver(self.network, self.placement, self.backend, stopping),
-            SearchState(),
-        )
+    def _weigh_faults(self, one_by_one: bool) -> tuple[list[Impact], Round]:
+        faults, undisturbed = self.stopping.schedule.modelled, []
+        for record, final in self._repeated(left_out=faults):
+            undisturbed.append(record)
+            if final and record.round >= len(self.history):
+                break
+        assert final
+
+        def without(fault: ScheduledFault) -> Iterator[Round]:
+            return (record for record, _ in self._repeated(left_out=[fault]))
+
+        found = self.state.hits, self.history, undisturbed, without if one_by_one else None
+        return impacts(faults, *found, self.stopping.scoring.minimise), final
+
+    def _repeated(self, left_out: Sequence[ScheduledFault]) -> Iterator[tuple[Round, Round | None]]:
+        """The same run without some faults. After its last round, that one's objective holds."""
+        stopping = replace(self.stopping, schedule=self.stopping.schedule.without(left_out))
+        rounds = RoundDriver(self.network, self.placement, self.backend, stopping)
         if self.backend.restarts:
             self._measure()
-        self.backend.begin(self._value_scale, (), None)
+        self.backend.begin(self._value_scale, stopping.schedule.modelled, None)
+        state, final = SearchState(), None
         introductions = rounds.play(state, _ignore, self._clock)
-        records: list[Round] = []
-        final: Round | None = None
-        while final is None or len(records) < len(self.history):
-            record = rounds.play(state, _ignore, self._clock)
+        while True:
+            record = rounds.play(state, _ignore, self._clock).totals()
             self._furthest = max(self._furthest, len(self.history) + record.round)
-            if final is None and state.stopped:
-                final = record
+            if record.round == 1:
+                record = _with_traffic_of(introductions, record)
             shown = final or record
-            record = replace(record, objective=shown.objective, served=shown.served)
-            records.append(record.totals())
-        return [_with_traffic_of(introductions, records[0]), *records[1:]], final
+            final = shown if state.stopped else None
+            yield replace(record, objective=shown.objective, served=shown.served), final
 
 
 def mark(fault: Fault, by_key: bool = False) -> FaultMark:

@@ -7,6 +7,7 @@
 #SBATCH --nodes=3
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+#SBATCH --no-kill
 #SBATCH --mem=0
 #SBATCH --time=01:00:00
 set -euo pipefail

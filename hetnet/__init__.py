@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from hetnet._coordinator.events import Round
     from hetnet._result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 __all__ = [
     "InputError",
     "LinkView",

@@ -19,7 +19,7 @@ from hetnet._baselines.baseline import Baseline
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.files import content_digest
 from hetnet._common.scenario.scenario import PolicyChoice
-from hetnet._common.user_code import read_code, run
+from hetnet._common.user_code import describe, read_code, run
 from hetnet._scenario import with_helpers
 
 DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper}
@@ -71,7 +71,9 @@ def configured(kind: type[Made], choice: PolicyChoice) -> Made:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"The policy {choice.name} cannot be made: {error}") from error
+        raise InputError(
+            f"The policy {choice.name} cannot be made: {describe(error, '')}"
+        ) from error
 
 
 def source_digest(policy: Policy | Baseline) -> str:
@@ -106,4 +108,4 @@ def _plug_in(name: str) -> Any:
             return reduce(getattr, attribute.split("."), importlib.import_module(place))
         return installed[name].load()
     except (Exception, SystemExit) as error:
-        raise InputError(f"The policy {name} cannot be loaded: {error}") from error
+        raise InputError(f"The policy {name} cannot be loaded: {describe(error, '')}") from error

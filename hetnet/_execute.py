@@ -29,12 +29,13 @@ from hetnet._coordinator.events import (
     Listener,
     Progress,
 )
-from hetnet._coordinator.launch import Recording, launch
+from hetnet._coordinator.launch import Recording, Weighing, launch
 from hetnet._coordinator.placement import refuse_unless_it_fits
 from hetnet._output.recorder import Recorder
 from hetnet._output.result_folder import CHECKPOINT, SCENARIO, SUMMARY, read_folder, require_run
 from hetnet._result import Result, tabulate
 from hetnet._scenario import as_table, code_files, load_scenario, map_files
+from hetnet._unused_settings import unused_settings
 
 
 def network_of(scenario: Scenario, arrays: Tables | None = None) -> Network:
@@ -70,11 +71,12 @@ def execute(
     force: bool = False,
     listeners: Sequence[Listener] = (),
     controls: Controls | None = None,
+    weigh_faults: Weighing = "one by one",
 ) -> Result:
     """Run a scenario, and write its folder if there is to be one."""
     folder = Recorder(out, as_table(scenario), arrays) if out else None
     with folder.for_new_run(force) if folder else contextlib.nullcontext():
-        return _run(scenario, arrays, folder, [], listeners, controls)
+        return _run(scenario, arrays, folder, [], listeners, controls, weigh_faults)
 
 
 def carry_on(
@@ -113,6 +115,7 @@ def _run(
     recorded: list[Event],
     listeners: Sequence[Listener],
     controls: Controls | None,
+    weigh_faults: Weighing = "one by one",
 ) -> Result:
     began, by_key = time.monotonic(), []
 
@@ -127,6 +130,7 @@ def _run(
     announce(Progress("reading the network"))
     policy = load_policy(scenario.policy)
     network = network_of(scenario, arrays)
+    network.notes = (*network.notes, *unused_settings(scenario, policy, arrays))
     reading_s = time.monotonic() - began
     recording = None
     if folder:
@@ -135,7 +139,7 @@ def _run(
     if isinstance(policy, Baseline):
         finished = run_baseline(scenario, network, policy, announce)
     else:
-        finished = launch(scenario, network, policy, announce, controls, recording)
+        finished = launch(scenario, network, policy, announce, controls, recording, weigh_faults)
     seconds = finished.summary["seconds"]
     seconds["startup"] += reading_s
     seconds["total"] = time.monotonic() - began

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -73,13 +74,17 @@ def read_scenario(path: Path) -> tuple[dict[str, Any], str]:
 def parse_setting(text: str) -> tuple[str, Any]:
     """`key=value`, as `--set` takes it."""
     key, equals, value = text.partition("=")
-    if not equals or not key.strip():
+    if not equals or not re.search(r"[\w\"']$", key.strip()) or value.startswith("="):
         raise InputError(f"{text!r} is not key=value, such as qos.gamma=2.")
     return key.strip(), parse_value(value.strip())
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, or else the text itself."""
+    """A TOML value, or else the text itself. `False` and `.5` mean what they do in Python."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[-+]?(\.\d+|\d+\.)([eE][-+]?\d+)?", text):
+        return float(text)
     with contextlib.suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
     return text

@@ -61,6 +61,8 @@ def _keys(location: list[str]) -> list[str]:
 
 def _nearest_key(location: list[str]) -> str:
     here = suggestion(location[-1], _keys(location[:-1]))
+    if location[0] == "fault":  # no key of another table can have been meant
+        return here
     elsewhere = {
         key: f"{section}.{key}"
         for section in ("input", "radio", "runtime", "policy", "network", "qos")

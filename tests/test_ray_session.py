@@ -25,7 +25,7 @@ PRELUDE = """
 import json, os, signal, sys, time
 from hetnet._coordinator.ray_session import ray_session
 
-def start_actors(count):
+def start_actors(driver, count):
     import ray
 
     @ray.remote(num_cpus=0, max_concurrency=2, max_restarts=1, max_task_retries=-1)
@@ -36,21 +36,27 @@ def start_actors(count):
         def ask(self, other):
             return ray.get(other.call.remote(os.getpid))
 
-    actors = [Actor.remote() for _ in range(count)]
-    return actors, ray.get([actors[0].ask.remote(actor) for actor in actors])
+    driver.held = actors = [Actor.remote() for _ in range(count)]
+    return ray.get([actors[0].ask.remote(actor) for actor in actors])
+
+def in_an_actor(driver, function):
+    import ray
+
+    start_actors(driver, 1)
+    return ray.get(driver.held[0].call.remote(function))
 """
 
 WAIT_WITH_A_STOPPED_WORKER = """
 try:
-    with ray_session(None, workers=2):
-        actors, pids = start_actors(2)
-        os.kill(pids[1], signal.SIGSTOP)
-        actors[1].call.remote(os.getpid)
+    with ray_session(None, workers=2) as session:
+        os.kill(session.run(start_actors, 2)[1], signal.SIGSTOP)
+        session.run(lambda driver: driver.held[1].call.remote(os.getpid) and None)
         print("ready", flush=True)
         sys.stdin.readline()
 except KeyboardInterrupt:
     sys.exit(130)
 """
+BOTH_STARTS = pytest.mark.parametrize("start", ["", "plain"], ids=["quick if tested", "plain"])
 
 
 class Driver:
@@ -122,8 +128,20 @@ def driver():
         yield driver
 
 
-def test_importing_the_module_does_not_import_ray(driver):
-    assert driver.run("print(json.dumps('ray' in sys.modules))") is False
+@pytest.mark.ray
+@BOTH_STARTS
+def test_the_caller_never_imports_ray_and_the_instances_folder_stays_private(driver, start):
+    imported, home, modes = driver.run(
+        """
+        with ray_session(None) as session:
+            home = session.run(in_an_actor, lambda: os.environ["HOME"])
+            folder = session.run(lambda driver: os.environ["RAY_TMPDIR"])
+            print(json.dumps(["ray" in sys.modules, home, os.stat(folder).st_mode & 0o777]))
+        """,
+        HETNET_RAY_START=start,
+    )
+    assert (imported, home, modes) == (False, str(driver.home), 0o700)
+    assert driver.leftovers() == []
 
 
 @pytest.mark.ray
@@ -149,7 +167,7 @@ def test_nothing_is_left_behind(driver, ending, status):
 
 
 @pytest.mark.ray
-@pytest.mark.parametrize("processes", [1, 4, 9], ids=["keeper", "control store", "workers"])
+@pytest.mark.parametrize("processes", [1, 4, 7], ids=["keeper", "control store", "workers"])
 def test_ctrl_c_during_start_up_leaves_nothing_behind(driver, processes):
     driver.start(WAIT_WITH_A_STOPPED_WORKER)
     wait_until(lambda: len(driver.note_processes()) >= processes)
@@ -184,16 +202,12 @@ def test_two_quiet_sessions_leave_the_process_as_found(driver):
 
         before, sessions = state(), []
         for _ in range(2):
-            with ray_session(None, workers=2) as cluster:
-                actors, pids = start_actors(2)
-                os.kill(pids[1], signal.SIGKILL)
-                assert ray.get(actors[0].ask.remote(actors[1])) != pids[1]
-                ray.kill(actors[1])
-                actors[1].call.remote(os.getpid)
-                ray.get(actors[0].call.remote(lambda: print("noise", file=sys.stderr)))
-                folder = ray.get(actors[0].call.remote(os.getcwd))
-                (node,) = cluster.nodes()
-                assert cluster.private and node.id == cluster.driver_node
+            with ray_session(None, workers=2) as session:
+                os.kill(session.run(start_actors, 2)[1], signal.SIGKILL)
+                session.run(in_an_actor, lambda: print("noise", file=sys.stderr))
+                folder = session.run(in_an_actor, os.getcwd)
+                (node,) = session.nodes()
+                assert session.private and node.id == session.run(lambda driver: driver.own_node)
                 sessions.append(dataclasses.asdict(node))
             assert state() == before and not ray.is_initialized() and not os.path.exists(folder)
         print(json.dumps(sessions))
@@ -221,10 +235,8 @@ def test_workers_import_what_the_caller_would_and_use_one_thread(driver):
             return files, [numba.config.NUMBA_NUM_THREADS, int(os.environ["OPENBLAS_NUM_THREADS"])]
 
         sys.path.insert(0, os.getcwd())  # as in a script, once it has its own imports
-        with ray_session(None):
-            import ray
-            (actor,), _ = start_actors(1)
-            print(json.dumps(ray.get(actor.call.remote(look))))
+        with ray_session(None) as session:
+            print(json.dumps(session.run(in_an_actor, look)))
         """,
         NUMBA_NUM_THREADS="2",
         OPENBLAS_NUM_THREADS="2",
@@ -240,25 +252,11 @@ def test_workers_import_what_the_caller_would_and_use_one_thread(driver):
 def test_under_uv_run_workers_use_the_drivers_python(driver):
     uv = [Path(sys.executable).with_name("uv"), "run", "--no-project", "--offline", "--no-cache"]
     code = """
-        with ray_session(None):
-            import ray
-            (actor,), _ = start_actors(1)
-            print(json.dumps([sys.prefix, ray.get(actor.call.remote(lambda: sys.prefix))]))
+        with ray_session(None) as session:
+            print(json.dumps([sys.prefix, session.run(in_an_actor, lambda: sys.prefix)]))
         """
     assert (
         driver.run(code, launcher=[*uv, "--python", sys.executable, "python"]) == [sys.prefix] * 2
-    )
-
-
-@pytest.mark.ray
-def test_a_connection_that_the_caller_made_is_used_and_left_open(driver):
-    assert driver.run(
-        """
-        with ray_session(None) as outer:
-            with ray_session(None) as inner:
-                assert inner.driver_node == outer.driver_node and not inner.private
-            print(json.dumps(len(start_actors(1)[1]) == 1))
-        """
     )
 
 
@@ -276,7 +274,7 @@ def test_a_closed_port_is_reported():
             pass
 
 
-@pytest.mark.ray
+@pytest.mark.slow
 def test_a_port_that_is_not_rays_is_reported(driver):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         code = f"""

@@ -8,6 +8,7 @@ is never reused, so mail from before a rollback is never read.
 
 import ctypes
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -18,6 +19,7 @@ from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
 from hetnet._agents.hosting.precompile import Practice, precompile
+from hetnet._agents.numerics.kernel import is_compiling
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.messages import Batch
 from hetnet._common.outcome import Outcome
@@ -51,13 +53,16 @@ class HostActor:
                 install(plug_in)
             precompile(practice)
 
-    def ping(self) -> bool:
-        """Answers unless frozen. True while it only waits for others."""
-        return self._waiting or not self._working.locked()
+    def ping(self) -> str:
+        """Answers unless frozen: "compiling", "busy", or "waiting" for others."""
+        if is_compiling():
+            return "compiling"
+        return "busy" if self._working.locked() and not self._waiting else "waiting"
 
-    def measure(self, setup: Setup, sample_every: int) -> Census:
+    def measure(self, pickled_setup: bytes, sample_every: int) -> Census:
         """Take up a share of the network."""
         with self._working:
+            setup: Setup = pickle.loads(pickled_setup)
             self._number, self._host = setup.number, Host(setup)
             return self._host.measure(sample_every)
 
@@ -94,21 +99,20 @@ class HostActor:
                 self._mail.setdefault(tick, {})[sender] = packed
                 self._changed.notify_all()
 
-    def step(self, tick: int, order: Order, senders: list[int], deadline_s: float) -> Report | None:
-        """Run a phase and push its mail. None if the phase was abandoned or mail never came."""
+    def step(self, tick: int, order: Order, senders: list[int]) -> Report | None:
+        """Run a phase and push its mail. None if the phase was abandoned."""
         if self._core and sys.platform == "linux":
             os.sched_setaffinity(0, self._core)  # this thread's
         with self._working:
             with self._changed:
                 self._waiting = True
-                ready = self._changed.wait_for(
+                self._changed.wait_for(
                     lambda: (
                         tick < self._first_tick or len(self._mail.get(tick, ())) == len(senders)
                     ),
-                    deadline_s,
                 )
                 self._waiting = False
-                if not ready or tick < self._first_tick:
+                if tick < self._first_tick:
                     return None
                 mail = self._mail.pop(tick, {})
             arrived = [Batch(*plain) for sender in senders for plain in unpack(mail[sender])]

@@ -12,6 +12,8 @@ from typing import Any, Generic, ParamSpec, TypeVar
 # Array elements handed to kernels before compiling pays: about half a second of plain Python.
 _PATIENCE = 600_000
 _work_done = 0
+_first_calls = 0  # under way
+_ready: dict[FunctionType, Any] = {}
 # Division by zero gives infinity, as it does uncompiled.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
@@ -23,6 +25,11 @@ def compile_from_now_on() -> None:
     """For a process that knows that it has much to do."""
     global _work_done
     _work_done = max(_work_done, _PATIENCE + 1)
+
+
+def is_compiling() -> bool:
+    """Whether a kernel is in its first compiled call, which may take many seconds."""
+    return _first_calls > 0
 
 
 class kernel(Generic[Arguments, Returned]):
@@ -43,9 +50,18 @@ class kernel(Generic[Arguments, Returned]):
             return self._uncompiled(*arguments, **named)
         if _work_done <= _PATIENCE:
             _work_done += sum(getattr(argument, "size", 1) for argument in arguments)
-        chosen = _compiled(self._loop) if _work_done > _PATIENCE else self._loop
-        returned: Returned = chosen(*arguments, **named)
+        chosen = self._loop if _work_done <= _PATIENCE else _ready.get(self._loop)
+        returned: Returned = (chosen or self._first_call)(*arguments, **named)
         return returned
+
+    def _first_call(self, *arguments: Any, **named: Any) -> Any:
+        global _first_calls
+        _first_calls += 1
+        try:
+            _ready[self._loop] = _compiled(self._loop)
+            return _ready[self._loop](*arguments, **named)
+        finally:
+            _first_calls -= 1
 
 
 @functools.cache

@@ -153,7 +153,8 @@ class Observer:
         served = np.flatnonzero(holds & (by_link[:-1] >= 0))
         blocks, owner = by_link[served], links.owner[served]
         if not self._rules.spare:
-            # A station that has yet to hear of a better signal keeps more blocks than get used.
+            # A signal that is better than either end believes leaves some blocks unused.
+            blocks = np.minimum(blocks, truth.blocks_needed[served])
             blocks = np.minimum(blocks, links.blocks_needed[served])
         curve = truth.curve.take(served, axis=0)
         missed = checks.qos_missed(curve, truth.blocks_needed[served], blocks)

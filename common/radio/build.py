@@ -17,7 +17,7 @@ from hetnet._common.radio.hearing import AllPairs, Hearing, Measured
 from hetnet._common.radio.hilbert import hilbert_order
 from hetnet._common.radio.population import RadioNetwork, Rules
 from hetnet._common.radio.sites import Sites, complete_stations, generate_stations
-from hetnet._common.radio.unused import unused_qos
+from hetnet._common.radio.unused import unused_propagation, unused_qos, unused_tiers
 from hetnet._common.radio.user_sources import Hotspots, ListedUsers, UserSource, generated_users
 from hetnet._common.scenario.network import Layout, Tier
 from hetnet._common.scenario.qos import Qos
@@ -48,8 +48,6 @@ def build_network(
         tiling = hexagonal_tiles if layout.layout == "hexagonal" else square_tiles
         tiles = tiling(layout.macros, spacing_m)
         table = generate_stations(seed, tiles, model.tiers, layout.layout == "poisson")
-    elif (layout.macros, layout.layout) != (1, "squares"):
-        notes.append("The stations are given, so network.macros and network.layout have no effect.")
     sites = complete_stations(table, model.tiers, radio.user_height_m)
     stations = sites.stations
     if tables.measurements is None:
@@ -79,12 +77,14 @@ def build_network(
         source = generated_users(seed, hotspots, classes, areas, weight, users)
         any_outage = classes.any_outage
 
+    notes += unused_tiers(tiers, radio, table, sites)
     notes += unused_qos(qos, tables.users, seed, bps_per_rate)
 
     if tables.measurements is not None:
         hearing = _measured(tables.measurements, listed, stations.names)
     else:
         channel = _channel(seed, sites, model, radio)
+        notes += unused_propagation(radio, channel)
         hearing = AllPairs(channel) if radio.far_field == "exact" else NearAndFar(channel)
 
     rules = Rules(

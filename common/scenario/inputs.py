@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from hetnet._common.scenario.row_filter import RowFilter
 from hetnet._common.scenario.section import Section
 
 
@@ -18,7 +19,7 @@ class Input(Section):
     maximize: bool = False
 
     column: dict[str, str] = Field(default_factory=dict)  # "lat" or "users.lat" -> header
-    where: list[str] = Field(default_factory=list)  # "column=value"
+    where: list[str] = Field(default_factory=list)  # "column=value" or "column!=value"
     bbox: tuple[float, float, float, float] | None = None  # west, south, east, north
 
     encoding: str | None = None
@@ -56,9 +57,7 @@ class Input(Section):
     @classmethod
     def _filters_name_a_column(cls, filters: list[str]) -> list[str]:
         for text in filters:
-            column, equals, _ = text.partition("=")
-            if not equals or not column.strip():
-                raise ValueError(f"{text!r} is not column=value, such as radio=LTE")
+            RowFilter.parse(text)
         return filters
 
     @field_validator("bbox", mode="before")

@@ -104,11 +104,11 @@ def run(code: UserCode) -> ModuleType:
 
 
 def send_along(plug_in: object, with_neighbours: bool) -> Sequence[UserCode]:
-    """Have Ray send an object's classes by value. Returns what a worker must `install` first.
+    """Have an object's classes pickled by value. Returns what a worker must `install` first.
 
     `with_neighbours` adds the modules that this process has imported from beside those classes.
     """
-    from ray import cloudpickle
+    import cloudpickle
 
     modules: list[ModuleType] = []
     codes = {}
@@ -125,7 +125,7 @@ def send_along(plug_in: object, with_neighbours: bool) -> Sequence[UserCode]:
         if with_neighbours:
             modules += _imported_from(Path(file).parent).values()
     for module in modules:
-        cloudpickle.register_pickle_by_value(module)  # type: ignore[no-untyped-call]
+        cloudpickle.register_pickle_by_value(module)
     return list(codes.values())
 
 
@@ -135,16 +135,16 @@ def _imported_from(folder: Path) -> dict[str, ModuleType]:
     if folder.name in ("site-packages", "dist-packages"):
         return {}
     beside = {path.name.removesuffix(".py") for path in folder.glob("*")} - {"hetnet"}
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if name.partition(".")[0] in beside
-        and Path(getattr(module, "__file__", None) or "/").resolve()
-        in (
-            folder.joinpath(*name.split("."), "__init__.py"),
-            folder / f"{name.replace('.', '/')}.py",
-        )
-    }
+    found = {}
+    for name, module in list(sys.modules.items()):
+        if name.partition(".")[0] in beside:
+            file, stem = getattr(module, "__file__", None), folder.joinpath(*name.split("."))
+            places = [
+                Path(place).resolve() for place in (*getattr(module, "__path__", ()), file or "/")
+            ]
+            if stem in places or stem.with_suffix(".py") in places:
+                found[name] = module
+    return found
 
 
 def describe(error: BaseException, path: str) -> str:

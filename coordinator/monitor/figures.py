@@ -1,7 +1,5 @@
 """How the live view and the plain lines word their numbers."""
 
-from typing import Any
-
 from hetnet._coordinator.events import FaultMark
 
 
@@ -37,8 +35,3 @@ def window(fault: FaultMark) -> str:
     if fault.last == fault.first:
         return f"round {fault.first}"
     return f"rounds {fault.first}-{fault.last}"
-
-
-def verdict(summary: dict[str, Any]) -> str:
-    """One word for how a finished run ended."""
-    return "converged" if summary.get("converged") else "finished"

@@ -6,11 +6,13 @@ from hetnet._common.plain_text import counted
 from hetnet._coordinator.events import Progress, gap
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
-from hetnet._coordinator.monitor.figures import percent, verdict
+from hetnet._coordinator.monitor.figures import percent
 from hetnet._coordinator.monitor.plot import draw_bar
 from hetnet._coordinator.monitor.state import RunState
+from hetnet._coordinator.verdict import in_a_word
 
 _PHASES = ("price", "request", "admit", "forward", "grant")
+_VERDICTS = {"proven": ("✓", theme.GOOD), "starved": ("✗", theme.BAD)}
 
 
 def draw_title(area: Canvas, state: RunState) -> None:
@@ -38,7 +40,7 @@ def draw_status(area: Canvas, state: RunState) -> None:
     number = state.phase.round if state.phase and not state.paused else totals.round
     limit = f"/{opening.max_rounds}" if number <= opening.max_rounds and not state.over else ""
     x = area.write(0, 0, ("Round ", ""), (str(number), theme.TITLE), (limit, theme.FAINT)) + 2
-    objective, bound, _ = state.result()
+    objective, bound, *_ = state.result()
     share = gap(objective, bound, state.minimise)
     right: list[Span] = [(f"{totals.seconds:.1f} s", theme.FAINT)]
     if not math.isnan(share):
@@ -69,7 +71,9 @@ def draw_start_up(area: Canvas, state: RunState) -> None:
 
 def _activity(state: RunState) -> list[Span]:
     if state.closing:
-        return [(f"✓ {verdict(state.closing.summary)}", f"bold {theme.GOOD}")]
+        word = in_a_word(state.closing.summary)
+        sign, colour = _VERDICTS.get(word, ("·", theme.WARNING))
+        return [(f"{sign} {word}", f"bold {colour}")]
     if state.ending:
         return [(f"✗ {state.ending}", theme.BAD)]
     if any(actor != "up" for actor in state.actor_states.values()):

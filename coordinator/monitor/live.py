@@ -130,7 +130,8 @@ class LiveView:
                 lines.pop()
             segments = [segment for line in lines for segment in (*line, Segment.line())]
             self._console.print(Segments(segments), crop=False)
-        for note in self.state.opening.notes:
+        summary = self.state.closing.summary if self.state.closing else {}
+        for note in summary.get("notes", self.state.opening.notes):
             PlainLines(self._console).say(f"note: {note}")
 
     def _take_terminal(self) -> None:

@@ -1,6 +1,7 @@
 """The monitor without a terminal: one line for each thing worth keeping in a log."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 
 from rich.console import Console
@@ -16,7 +17,8 @@ from hetnet._coordinator.events import (
     Round,
     gap,
 )
-from hetnet._coordinator.monitor.figures import amount, percent, verdict, window
+from hetnet._coordinator.monitor.figures import amount, percent, window
+from hetnet._coordinator.verdict import in_a_word
 
 
 class PlainLines:
@@ -26,6 +28,7 @@ class PlainLines:
         self._console = console
         self._minimise = False
         self._stage = ""
+        self._noted: set[str] = set()
         self._actor_names: list[str] = []
         self._actor_states: dict[int, str] = {}
         self._fault_edges: set[int] = set()
@@ -44,8 +47,7 @@ class PlainLines:
                     f"{event.policy} on {event.backend}: {counted(event.users, 'user')}, "
                     f"{counted(len(event.station_names), 'station')}, {event.problem}"
                 )
-                for note in event.notes:
-                    self.say(f"note: {note}")
+                self._note(event.notes)
             case FaultMark():
                 self._fault_edges |= {event.first, (event.last or event.first) + 1}
                 self.say(f"fault, {window(event)}: {event.spec}")
@@ -61,7 +63,8 @@ class PlainLines:
                     self._catch_up()
             case Closing():
                 self._catch_up()
-                self.say(verdict(event.summary))
+                self._note(event.summary.get("notes", ()))
+                self.say(in_a_word(event.summary))
 
     def say(self, line: str) -> None:
         """Print one line as it is, as far as the output's encoding can."""
@@ -69,6 +72,12 @@ class PlainLines:
         with suppress(BrokenPipeError):  # a reader that leaves early must not end the run
             text = printable(line).encode(encoding, "replace").decode(encoding)
             print(text, file=self._console.file, flush=True)
+
+    def _note(self, notes: Sequence[str]) -> None:
+        for note in notes:
+            if note not in self._noted:
+                self.say(f"note: {note}")
+        self._noted.update(notes)
 
     def _catch_up(self) -> None:
         totals, self._unprinted = self._unprinted, None
@@ -79,6 +88,8 @@ class PlainLines:
         if totals.bound is not None and not math.isnan(share):
             parts += [f"bound {amount(totals.bound)}", f"gap {percent(share)}"]
         parts.append(f"served {totals.served}/{totals.present}")
+        if totals.qos_met not in (None, totals.served):
+            parts.insert(1, f"QoS met {totals.qos_met}/{totals.present}")
         for name in ("handovers", "forwards", "messages", "dropped", "lost", "noise_misses"):
             if count := getattr(totals, name):
                 parts.append(f"{name.replace('_', ' ')} {count}")

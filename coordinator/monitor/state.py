@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict, deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -97,11 +98,11 @@ class RunState:
         """One of a round's numbers, or "gap", for every round so far; NaN where it had none."""
         return np.array(self._history[name], float)
 
-    def result(self) -> tuple[float, float | None, int]:
-        """Objective, bound and served users. Spare blocks can change them after the last round."""
+    def result(self) -> tuple[float, float | None, int, int]:
+        """Objective, bound, served users, and those of them whose QoS is met."""
         assert self.latest is not None
         now = vars(self.latest) | (self.closing.summary if self.closing else {})
-        return now["objective"], now["bound"], now["served"]
+        return now["objective"], now["bound"], now["served"], _qos_met(now)
 
     @property
     def minimise(self) -> bool:
@@ -130,6 +131,7 @@ class RunState:
         self.latest, self.phase, self.stage, self._ranking = totals, None, None, None
         for name in ("round", "objective", "served", "violations", *_COUNTS):
             self._history[name].append(getattr(totals, name))
+        self._history["qos_met"].append(_qos_met(vars(totals)))
         self._history["bound"].append(math.nan if totals.bound is None else totals.bound)
         self._history["gap"].append(gap(totals.objective, totals.bound, self.minimise))
         if totals.violations and not self.violations:
@@ -137,3 +139,9 @@ class RunState:
         self.violations += totals.violations
         for fault in self.faults:
             fault.follow(totals, self.minimise)
+
+
+def _qos_met(totals: dict[str, Any]) -> int:
+    """Older traces do not have it."""
+    met = totals["qos_met"]
+    return int(totals["served"] - totals["noise_misses"] if met is None else met)

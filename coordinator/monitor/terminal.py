@@ -7,9 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-if sys.platform != "win32":
+try:
     import termios
     import tty
+
+    _HAS_TERMIOS = True
+except ImportError:  # Windows
+    _HAS_TERMIOS = False
 
 
 class Keyboard:
@@ -23,7 +27,7 @@ class Keyboard:
     @classmethod
     def find(cls) -> "Keyboard | None":
         """The keyboard, if standard input is a terminal that this process may use."""
-        if sys.platform == "win32" or sys.stdin is None or not sys.stdin.isatty():
+        if not _HAS_TERMIOS or sys.stdin is None or not sys.stdin.isatty():
             return None
         keyboard = cls(sys.stdin.fileno())
         return keyboard if keyboard._usable() else None

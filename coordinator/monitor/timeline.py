@@ -65,7 +65,7 @@ class Timeline:
 
     def _objective(self, area: Canvas) -> None:
         state = self._state
-        objective, bound, _ = state.result()
+        objective, bound, *_ = state.result()
         aside: tuple[Span, ...] = (("no bound", theme.FAINT),)
         if bound is not None and math.isfinite(bound):
             name = "┄ lower bound " if state.minimise else "┄ bound "
@@ -78,7 +78,7 @@ class Timeline:
         self._chart(body, low, high, _labels(low, high, body.height), *lines)
 
     def _gap(self, area: Canvas) -> None:
-        objective, bound, _ = self._state.result()
+        objective, bound, *_ = self._state.result()
         share = gap(objective, bound, self._state.minimise)
         value = ("none" if math.isnan(share) else percent(share), f"bold {theme.GAP}")
         body = area.heading(("Gap ", theme.TITLE), value, aside=(("log scale", theme.FAINT),))
@@ -92,14 +92,15 @@ class Timeline:
         self._chart(body, low, high, labels, (powers, theme.GAP, "*"))
 
     def _served(self, area: Canvas) -> None:
-        served = self._state.result()[2]
+        served, met = self._state.result()[2:]
+        aside = (f"{max(self._present - served, 0):,} unserved", theme.FAINT)
         body = area.heading(
-            ("Served ", theme.TITLE),
-            (f"{served:,}", f"bold {theme.GOOD}"),
+            ("QoS met ", theme.TITLE),
+            (f"{met:,}", f"bold {theme.GOOD}"),
             (f" of {self._present:,}", ""),
-            aside=((f"{max(self._present - served, 0):,} unserved", theme.FAINT),),
+            aside=((f"{served - met:,} served below QoS", theme.BAD) if served > met else aside,),
         )
-        counts = self._state.series("served")
+        counts = self._state.series("qos_met")
         high = max(float(counts.max()), self._present, 1)
         low = min(float(counts.min()), high - 1)
         labels = {body.height - 1: short(low), 0: short(high)}

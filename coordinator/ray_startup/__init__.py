@@ -1,13 +1,18 @@
-"""What `ray_session` needs to start or join Ray. Every use of Ray's internals is in here.
+"""What `ray_session` needs to start or join Ray.
 
-A private instance is a tree of processes in a session of its own, out of reach of Ctrl-C:
+The calling process never imports Ray. A Ray client can hang beyond the reach of Ctrl-C, or end its
+whole process, when Ray's own processes die or freeze. So the client is a process of its own, in a
+session that can always be killed:
 
-    driver                  private.py, driver.py
-      keeper                keeper.py: outlives the driver just long enough to end the rest
+    caller                  ray_session.py, watchdog.py
+      keeper                keeper.py: outlives the caller just long enough to end the rest
+        driver              driver.py: Ray's client, which runs what the caller sends it
+          Ray               a private instance by a plain `ray.init`, if none is joined
+
+The quick start, on the releases where it is tested, is the only user of Ray's internals, besides
+the hooks that trim the nodes of deploy/:
+
+      keeper
         head                head.py: starts Ray's control store and raylet, and nothing else
-          fork server       fork_server.py: imports Ray once, for all workers
-            workers
-
-An existing cluster is looked at by probe.py before joined.py lets the driver connect, and its
-nodes are compared with the driver by node_check.py. start_hooks.py trims the nodes of deploy/.
+          fork server       fork_server.py: imports Ray once, for the driver and all workers
 """

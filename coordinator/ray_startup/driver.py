@@ -1,147 +1,148 @@
-"""Connects this process to Ray quietly, and takes back what Ray changes in it."""
+"""Ray's client: connects by Ray's public interface, and then runs the caller's functions."""
 
 import contextlib
-import faulthandler
-import importlib
 import logging
 import os
-import signal
-import sys
+import pickle
+import socket
 import threading
-from collections.abc import Iterator, Mapping
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from hetnet._common.errors import RunError
+from hetnet._coordinator.ray_startup import watchdog
+from hetnet._coordinator.ray_startup.children import SINGLE_THREADED
+from hetnet._coordinator.ray_startup.joined import refusal
+from hetnet._coordinator.ray_startup.line import Line
+from hetnet._coordinator.ray_startup.plan import Plan
 
-_QUIET = {
-    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
-    "RAY_IGNORE_UNHANDLED_ERRORS": "1",  # a killed actor leaves calls that nobody will fetch
-}
+_PULSE_S = 2.0
 
 
-@contextlib.contextmanager
-def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Set the variables that Ray will read inside the block. None removes one."""
-    changes = {**changes, **_QUIET}
-    before = {name: os.environ.get(name) for name in changes}
-    _set_variables(changes)
+@dataclass(frozen=True)
+class Node:
+    id: str
+    cpus: float
+    memory_bytes: int  # what Ray leaves to workers, its object store set aside
+
+
+@dataclass
+class Driver:
+    """The first argument of every function that the caller sends."""
+
+    private: bool  # started for this session, on this machine alone
+    notify: Callable[[Any], None]  # passes an event to the caller's listener
+    held: Any = None  # for those functions to keep something between calls
+    closing: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
+
+    @property
+    def own_node(self) -> str:
+        import ray
+
+        return str(ray.get_runtime_context().get_node_id())
+
+    def nodes(self) -> list[Node]:
+        """The nodes that are alive now, in order of id."""
+        import ray
+
+        records = ray.nodes()  # type: ignore[no-untyped-call]
+        return [
+            Node(
+                id=record["NodeID"],
+                cpus=record["Resources"].get("CPU", 0.0),
+                memory_bytes=int(record["Resources"].get("memory", 0)),
+            )
+            for record in sorted(records, key=lambda record: record["NodeID"])
+            if record["Alive"]
+        ]
+
+
+def connect_and_serve(plan: Plan, head_address: Callable[[], str] | None = None) -> None:
+    """The driver process. `head_address` waits for the head of a quick start."""
+    line = Line(socket.socket(fileno=plan.line))
     try:
-        yield
-    finally:
-        _set_variables(before)
-        _reread_settings()
+        import ray
 
-
-@contextlib.contextmanager
-def interrupts_deferred() -> Iterator[None]:
-    """Hold back one Ctrl-C, SIGTERM or SIGHUP until the block ends. A second one is not held back.
-
-    Ray that is interrupted while it loads, connects or disconnects cannot be used again.
-    """
-    numbers = (getattr(signal, name, 0) for name in ("SIGINT", "SIGTERM", "SIGHUP"))
-    handlers: dict[int, Any] = {n: signal.getsignal(n) for n in numbers if n and _on_main_thread()}
-    handlers = {number: handler for number, handler in handlers.items() if callable(handler)}
-    held: list[int] = []
-
-    def hold(number: int, frame: object) -> None:
-        held.append(number)
-        signal.signal(number, handlers[number])
-
-    for number in handlers:
-        signal.signal(number, hold)
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if held:
-            handlers[held[0]](held[0], None)
-
-
-def import_ray() -> None:
-    with interrupts_deferred(), _process_state_kept():
-        importlib.import_module("ray")
-
-
-@contextlib.contextmanager
-def connection(
-    address: str, node_address: str, worker_variables: Mapping[str, str] | None = None
-) -> Iterator[None]:
-    """Be a Ray driver, through the raylet at `node_address`. Use inside `environment`."""
-    import ray
-    from ray._private import ray_constants, worker
-
-    with contextlib.ExitStack() as stack:
-        logger = logging.getLogger("ray")
-        stack.callback(logger.setLevel, logger.level)
-        # Ray reads these two from the environment on import, which may be long past. With the
-        # first, it would swap a loopback address for the machine's outward one.
-        stack.enter_context(_replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
-        stack.enter_context(_replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
-        # News of dead workers and nodes is printed even with `log_to_driver` off.
-        stack.enter_context(_replaced(worker, "print_to_stdstream", lambda *_, **__: None))
-        stack.callback(_disconnect)
-        with interrupts_deferred(), _process_state_kept():
-            _reread_settings()
-            try:
-                ray.init(
-                    address,
-                    _node_ip_address=node_address,
-                    runtime_env={"env_vars": dict(worker_variables)} if worker_variables else None,
-                    log_to_driver=False,
-                    logging_level=logging.CRITICAL,
-                )
-            except Exception as error:
-                raise RunError(f"Could not connect to Ray at {address}: {error}") from None
-        yield
-
-
-def _disconnect() -> None:
-    import ray
-
-    with interrupts_deferred():
+        _say(line, "asking", watchdog.START)
+        address = plan.address or (head_address and head_address())
+        _say(line, "asking", watchdog.CONNECT if address else watchdog.START)
+        _connect(plan, address)
+    except Exception as error:
+        traceback.print_exc()
+        failure = RunError(f"The local Ray instance did not start: {error}")
+        _say(line, "error", refusal(plan.address, error) if plan.address else failure)
+        return
+    serve(line, private=plan.address is None)
+    if plan.address:
         ray.shutdown()
 
 
-def _reread_settings() -> None:
-    """Ray's core keeps the settings and the token that it first saw in this process."""
-    if core := sys.modules.get("ray._raylet"):
-        core.Config.initialize("")
-        core.AuthenticationTokenLoader.instance().reset_cache()
+def serve(line: Line, private: bool) -> None:
+    """Run what comes, until the caller closes the line."""
+    driver, done = Driver(private, lambda event: _say(line, "event", event)), threading.Event()
+    threading.Thread(target=_take_pulse, args=(line, done), daemon=True).start()
+    with driver.closing, contextlib.suppress(EOFError):
+        driver.closing.callback(done.set)
+        _say(line, "reply", None)
+        while True:
+            try:
+                function, arguments = line.receive()
+                _say(line, "reply", function(driver, *arguments))
+            except EOFError:
+                raise
+            except Exception as error:
+                _say(line, "error", _portable(error))
 
 
-@contextlib.contextmanager
-def _process_state_kept() -> Iterator[None]:
-    variables = dict(os.environ)
-    on_terminate = signal.getsignal(signal.SIGTERM)
-    had_faulthandler = faulthandler.is_enabled()
-    try:
-        yield
-    finally:
-        _set_variables({name: variables.get(name) for name in {*variables, *os.environ}})
-        if _on_main_thread() and on_terminate is not None:
-            signal.signal(signal.SIGTERM, on_terminate)
-        if not had_faulthandler:
-            faulthandler.disable()
+def _connect(plan: Plan, address: str | None) -> None:
+    import ray
+
+    quiet: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+    if address:
+        threads = {"env_vars": SINGLE_THREADED} if plan.address else None
+        ray.init(address, _node_ip_address=plan.node_address, runtime_env=threads, **quiet)
+        return
+    # Without this file in its home, Ray asks cloud metadata addresses where it runs.
+    home, os.environ["HOME"] = str(Path.home()), plan.folder
+    Path(plan.folder, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    ray.init(
+        "local",
+        include_dashboard=False,
+        num_gpus=0,
+        resources={"TPU": 0},  # looking for one asks those addresses too
+        runtime_env={"env_vars": {"HOME": home}},
+        **quiet,
+    )
 
 
-@contextlib.contextmanager
-def _replaced(owner: object, name: str, value: object) -> Iterator[None]:
-    original = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, original)
+def _take_pulse(line: Line, done: threading.Event) -> None:
+    """Say which of Ray's processes is about to be asked. If no more is said, that one is stuck."""
+    import ray
+
+    questions: dict[str, Callable[[], object]] = {
+        watchdog.CONTROL_STORE: ray.nodes,
+        watchdog.RAYLET: lambda: ray.put(None),  # the object store is part of the raylet
+        watchdog.CLIENT: lambda: done.wait(_PULSE_S),
+    }
+    with contextlib.suppress(Exception):
+        while not done.is_set():
+            for whom, ask in questions.items():
+                _say(line, "asking", whom)
+                ask()
 
 
-def _set_variables(values: Mapping[str, str | None]) -> None:
-    for name, value in values.items():
-        if value is None:
-            os.environ.pop(name, None)
-        elif os.environ.get(name) != value:
-            os.environ[name] = value
+def _say(line: Line, kind: str, content: object) -> None:
+    line.send(pickle.dumps((kind, content, time.monotonic()), pickle.HIGHEST_PROTOCOL))
 
 
-def _on_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
+def _portable(error: Exception) -> Exception:
+    """The caller cannot unpickle Ray's own errors without importing it."""
+    if type(error).__module__.startswith("hetnet."):
+        return error
+    if os.environ.get("HETNET_TRACEBACK"):
+        return RunError("".join(traceback.format_exception(error)))
+    return RunError(f"Ray failed: {type(error).__name__}: {error}")

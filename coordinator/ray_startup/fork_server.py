@@ -13,12 +13,13 @@ import os
 import signal
 import socket
 import sys
+from collections.abc import Callable
 
 from ray._private.workers import default_worker
 
 from hetnet._coordinator.ray_startup import worker_stub
 from hetnet._coordinator.ray_startup.forking import fork
-from hetnet._coordinator.ray_startup.plan import InstancePlan
+from hetnet._coordinator.ray_startup.plan import Plan
 
 _ALWAYS_PRELOADED = (
     "msgpack",
@@ -29,25 +30,24 @@ _ALWAYS_PRELOADED = (
 )
 
 
-def start(plan: InstancePlan, *, close: int) -> None:
-    """Fork the server. `close` is a descriptor that it must not hold open."""
-    if sys.platform != "linux":
-        # macOS system libraries do not survive a fork. Each stub becomes a worker itself.
-        return
+def start(plan: Plan, driver: Callable[[], None], *, close: int) -> None:
+    """Fork the server, whose first child is the driver. It must not hold `close` open."""
     with socket.socket(socket.AF_UNIX) as listener:
         # Listening before the imports lets early stubs queue up.
         listener.bind(worker_stub.SOCKET_NAME)
         listener.listen(socket.SOMAXCONN)
-        fork(lambda: _serve(listener, plan, close))
+        fork(lambda: _serve(listener, plan, driver, close))
 
 
-def _serve(listener: socket.socket, plan: InstancePlan, close: int) -> None:
+def _serve(listener: socket.socket, plan: Plan, driver: Callable[[], None], close: int) -> None:
     os.close(close)
     for module in (*_ALWAYS_PRELOADED, *plan.preload):
         # The worker that needs a broken module will fail on it, and tell the driver why.
         with contextlib.suppress(Exception):
             importlib.import_module(module)
     gc.freeze()  # a collection in a worker would otherwise copy every shared page
+    fork(driver)
+    os.close(plan.line)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps finished workers
     while True:
         with listener.accept()[0] as stub:

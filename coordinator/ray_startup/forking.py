@@ -5,9 +5,9 @@ import traceback
 from collections.abc import Callable
 
 
-def fork(work: Callable[[], object]) -> None:
-    if os.fork() != 0:
-        return
+def fork(work: Callable[[], object]) -> int:
+    if child := os.fork():
+        return child
     status = 1
     try:
         work()

@@ -8,17 +8,17 @@ price is that a private instance cannot serve a `runtime_env`.
 
 import os
 import signal
-import sys
 from pathlib import Path
 from typing import Any
 
 from ray import _raylet
-from ray._private import accelerators, services
+from ray._private import services
 from ray._private.node import Node
 from ray._private.parameter import RayParams
 
 from hetnet._coordinator.ray_startup import fork_server, worker_stub
-from hetnet._coordinator.ray_startup.plan import LOOPBACK, InstancePlan
+from hetnet._coordinator.ray_startup.driver import connect_and_serve
+from hetnet._coordinator.ray_startup.plan import LOOPBACK, Plan
 from hetnet._coordinator.ray_startup.start_hooks import replace, without_dashboard
 
 _NO_PORT = -1
@@ -30,28 +30,35 @@ _AGENT_PORTS = (
 )
 
 
-def serve(plan: InstancePlan) -> None:
-    """Start the node, print its address, and stay: its processes die with their parent."""
-    answer = os.dup(sys.stdout.fileno())
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    folder = Path(plan.folder)
+def serve(plan: Plan) -> None:
+    """Start the node, tell the driver where, and stay: its processes die with their parent."""
+    folder, (heard, answer) = Path(plan.folder, "ray"), os.pipe()
+
+    def address() -> str:
+        if not (text := os.read(heard, 200).decode()):
+            lines = Path(plan.folder, "log").read_text(errors="replace").strip().splitlines()
+            raise RuntimeError(lines[-1] if lines else "its process was killed")
+        return text
+
     # First, while this process has no threads yet.
-    fork_server.start(plan, close=answer)
+    fork_server.start(plan, lambda: connect_and_serve(plan, address), close=answer)
+    os.close(plan.line)
     _leave_out_agents(plan.workers)
     parameters = RayParams(
         node_ip_address=LOOPBACK,
-        temp_dir=plan.folder,
+        temp_dir=str(folder),
         # Ray's own names are some 70 characters longer, and a socket path has about 100.
         raylet_socket_name=str(folder / "raylet"),
         plasma_store_socket_name=str(folder / "store"),
         worker_path=worker_stub.__file__,
         num_gpus=0,
+        resources={"TPU": 0},  # looking for one asks a cloud metadata address
         include_dashboard=False,
         include_log_monitor=False,  # type: ignore[arg-type]
     )
     without_dashboard(parameters, head=True)
     node = Node(parameters, head=True, shutdown_at_exit=False, ray_init_cluster=True)
-    os.write(answer, f"{node.gcs_address}\n".encode())
+    os.write(answer, node.gcs_address.encode())
     signal.pause()
 
 
@@ -64,8 +71,6 @@ def _leave_out_agents(workers: int) -> None:
         return start_process(command, *arguments, **options)
 
     replace(services, "start_ray_process", start_without_agents)
-    # On a machine with a TPU, looking for accelerators asks the metadata service.
-    replace(accelerators, "get_all_accelerator_resource_names", list)
 
 
 def _raylet_without_agents(command: list[str], workers: int) -> list[str]:

@@ -1,52 +1,31 @@
-"""Joins an existing cluster, after finding out in seconds whether that can work."""
+"""Finds out in seconds whether an existing cluster can be joined. Ray would try for minutes."""
 
 import contextlib
-import json
 import os
-import select
 import socket
-import subprocess
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
+import psutil
+
 from hetnet._common.errors import InputError, RunError
-from hetnet._coordinator.ray_startup import driver
-from hetnet._coordinator.ray_startup.children import (
-    SINGLE_THREADED,
-    python_command,
-    with_our_import_path,
-)
 
-_CONNECT_DEADLINE_S = 5.0
-_IMPORT_DEADLINE_S = 120.0
-_ANSWER_DEADLINE_S = 8.0
-
+_ANSWER_DEADLINE_S = 5.0
+# Ray's control store speaks gRPC, so it answers HTTP/2's greeting with a frame of settings.
+_GREETING, _SETTINGS_FRAME = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0", b"\4"
 _TOKEN_ADVICE = (
-    "Set RAY_AUTH_TOKEN_PATH to a copy of the head's token file, or RAY_AUTH_TOKEN to the token. "
-    "For a cluster that runs without authentication, set RAY_AUTH_MODE=disabled."
+    "Set RAY_AUTH_TOKEN_PATH to a copy of the head's token file, or RAY_AUTH_TOKEN to the token."
 )
 
 
-@contextlib.contextmanager
-def joined_cluster(address: str) -> Iterator[None]:
-    """Be a driver of the cluster at HOST:PORT. Its actors end when the block does."""
-    _check_port_is_open(address)
-    with driver.environment({"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token")}):
-        report = _probe(address)
-        _check_admission(address, report)
-        with driver.connection(address, _own_node(address, report["nodes"]), SINGLE_THREADED):
-            yield
-
-
-def _check_port_is_open(address: str) -> None:
+def check_head(address: str) -> None:
+    """Raise unless something that could be a Ray head listens there."""
     try:
         parts = urlsplit(f"//{address}")
         host, port = parts.hostname, parts.port
         if not host or not port or parts.netloc != address or parts.username is not None:
             raise ValueError(address)
-        socket.create_connection((host, port), _CONNECT_DEADLINE_S).close()
+        connection = socket.create_connection((host, port), _ANSWER_DEADLINE_S)
     except ValueError:
         raise InputError(
             f"The address {address!r} is not HOST:PORT. Give the head node's address and the "
@@ -57,61 +36,54 @@ def _check_port_is_open(address: str) -> None:
             f"Cannot reach a Ray cluster at {address}: {error.strerror or error}. "
             "Is the head node running, and its port open to this machine?"
         ) from None
-
-
-def _probe(address: str) -> dict[str, Any]:
-    reason = f"no answer within {_ANSWER_DEADLINE_S:.0f} s"
-    with subprocess.Popen(
-        python_command("probe", address),
-        env=with_our_import_path(os.environ),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        bufsize=0,
-    ) as probe:
-        assert probe.stdout
-        try:
-            driver.import_ray()  # while the probe does the same
-            deadline_s = _IMPORT_DEADLINE_S
-            while select.select([probe.stdout], [], [], deadline_s)[0]:
-                line = probe.stdout.readline()
-                if line.startswith(b"{"):
-                    return dict(json.loads(line))
-                if not line:
-                    reason = "Ray's client failed on it"
-                    break
-                deadline_s = _ANSWER_DEADLINE_S
-        finally:
-            probe.kill()
+    with connection, contextlib.suppress(OSError):
+        if os.environ.get("RAY_USE_TLS", "0").lower() in ("1", "true"):
+            return
+        connection.sendall(_GREETING)
+        if connection.recv(9)[3:4] == _SETTINGS_FRAME:
+            return
     raise RunError(
-        f"Something listens at {address}, but it does not answer as a Ray head node ({reason}). "
-        "Use the port that Ray was started with, usually 6379, not the dashboard's or client's."
+        f"Something listens at {address}, but it does not answer as a Ray head node. Either the "
+        "head is frozen, or this is not the port that Ray was started with, usually 6379."
     )
 
 
-def _check_admission(address: str, report: dict[str, Any]) -> None:
-    if report.get("problem") == "no token":
-        raise InputError(f"No token was found for the Ray cluster at {address}. {_TOKEN_ADVICE}")
-    if report.get("problem") == "refused":
-        raise InputError(f"The Ray cluster at {address} refused the token. {_TOKEN_ADVICE}")
-    if report["ours"] != report["theirs"]:
-        ours, theirs = ("Ray {} on Python {}".format(*report[side]) for side in ("ours", "theirs"))
+def own_node(address: str) -> tuple[str | None, list[psutil.Process]]:
+    """The address and the raylet of the node here, if there is just one: a client needs one."""
+    raylets: dict[psutil.Process, str | None] = {}
+    for process in psutil.process_iter(["name", "cmdline"]):
+        words = process.info["cmdline"] if process.info["name"] == "raylet" else None
+        if words:
+            flags = dict(word.split("=", 1) for word in words if "=" in word)
+            port = flags.get("--gcs-address", address).rpartition(":")[2]
+            host = flags.get("--node_ip_address")
+            if port == address.rpartition(":")[2] and (host is None or _is_own_address(host)):
+                raylets[process] = host
+    if not raylets:
         raise RunError(
-            f"The cluster at {address} runs {theirs}, but this is {ours}. "
-            "Install the same versions on every machine."
+            f"This machine runs no node of the cluster at {address}. Run hetnet on one of its "
+            "nodes, or start a worker node here first."
         )
+    hosts = set(raylets.values())
+    return hosts.pop() if len(hosts) == 1 else None, list(raylets) if len(raylets) == 1 else []
 
 
-def _own_node(address: str, nodes: list[list[str]]) -> str:
-    """The address of the cluster's node on this machine: a driver works through its raylet."""
-    for node_address, raylet_socket in nodes:
-        if _is_own_address(node_address) and _is_visible(raylet_socket):
-            return node_address
-    known = ", ".join(sorted(node_address for node_address, _ in nodes))
-    raise RunError(
-        f"This machine runs no node of the cluster at {address}, or runs it as another user. "
-        f"Run hetnet on one of its nodes ({known}), or start a worker node here first."
-    )
+def auth_mode() -> str:
+    """The user's choice; otherwise a token is shown if there is one."""
+    named = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    has_token = named or Path("~/.ray/auth_token").expanduser().is_file()
+    return os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")
+
+
+def refusal(address: str, error: Exception) -> Exception:
+    """What it means that `ray.init` failed."""
+    text = " ".join(str(error).split())
+    if "Authentication" in type(error).__name__ or "authentication" in text.lower():
+        if os.environ["RAY_AUTH_MODE"] == "token" and "not found" not in text:
+            return InputError(f"The Ray cluster at {address} refused the token. {_TOKEN_ADVICE}")
+        return InputError(f"No token was found for the Ray cluster at {address}. {_TOKEN_ADVICE}")
+    advice = " Install the same versions on every machine." * ("Version mismatch" in text)
+    return RunError(f"Could not join the Ray cluster at {address}: {text}{advice}")
 
 
 def _is_own_address(host: str) -> bool:
@@ -121,10 +93,3 @@ def _is_own_address(host: str) -> bool:
             trial.bind(endpoint)
             return True
     return False
-
-
-def _is_visible(path: str) -> bool:
-    try:
-        return Path(path).is_socket()
-    except PermissionError:
-        return False

@@ -1,4 +1,4 @@
-"""The process that owns a private instance, and ends all of it when the driver is done or dead.
+"""The process that owns the driver and any private instance, and ends them after the caller.
 
 Ray's own processes leave when they notice that their parent has gone, which a stopped or stuck
 one never does. The keeper needs no cooperation: it kills its whole session. It never imports
@@ -19,26 +19,33 @@ from pathlib import Path
 import psutil
 
 from hetnet._coordinator.ray_startup.forking import fork
-from hetnet._coordinator.ray_startup.plan import InstancePlan
+from hetnet._coordinator.ray_startup.plan import Plan
 
 _PR_SET_CHILD_SUBREAPER = 36
 _POLL_S = 0.2
-_KILL_DEADLINE_S = 10.0
+_LEAVING_S = 2.0
+_KILL_DEADLINE_S = 5.0
 
 
 def main() -> None:
-    plan = InstancePlan(**json.loads(sys.argv[1]))
+    plan = Plan(**json.loads(sys.argv[1]))
     if sys.platform == "linux":
         # Orphans come to us, not to a container's first process that may never reap them.
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     Path(plan.folder).mkdir(mode=0o700)
     try:
-        os.chdir(plan.folder)
-        fork(lambda: _run_head(plan))
-        # The head answers on standard output. If it dies first, the driver must see the end.
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        log = os.open(Path(plan.folder, "log"), os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(log, stream.fileno())
+        if not plan.address:  # whose settings may name files, such as the token's
+            os.chdir(plan.folder)
+        child = fork(lambda: _run(plan))
+        os.close(plan.line)  # if the driver dies, the caller must see the end
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
-        _wait_for_driver(plan.driver_pid)
+        _wait_for_caller(plan.caller_pid)
+        if plan.address:  # time to leave the cluster in good order
+            with contextlib.suppress(psutil.Error):
+                psutil.Process(child).wait(_LEAVING_S)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         remove_instance(os.getpid(), plan.folder)
@@ -58,15 +65,18 @@ def remove_instance(session: int, folder: str) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _run_head(plan: InstancePlan) -> None:
-    from hetnet._coordinator.ray_startup.head import serve
-
+def _run(plan: Plan) -> None:
+    os.set_inheritable(plan.line, False)
+    if plan.quick:
+        from hetnet._coordinator.ray_startup.head import serve
+    else:
+        from hetnet._coordinator.ray_startup.driver import connect_and_serve as serve
     serve(plan)
 
 
-def _wait_for_driver(driver_pid: int) -> None:
-    # The pipe alone is not enough: a child that the driver forked keeps it open.
-    while os.getppid() == driver_pid:
+def _wait_for_caller(caller_pid: int) -> None:
+    # The pipe alone is not enough: a child that the caller forked keeps it open.
+    while os.getppid() == caller_pid:
         if select.select([sys.stdin], [], [], _POLL_S)[0]:
             return
 

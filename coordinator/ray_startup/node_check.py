@@ -1,13 +1,13 @@
 """Makes sure that every node of a cluster would run the same hetnet as the driver."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from hetnet._common.errors import RunError
+from hetnet._coordinator.ray_startup.driver import Driver
+from hetnet._coordinator.ray_startup.watchdog import PATIENCE_S
 
-_DEADLINE_S = 60.0
 
-
-def check_nodes(node_ids: Sequence[str]) -> None:
+def check_nodes(driver: Driver) -> None:
     import ray
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
@@ -17,15 +17,15 @@ def check_nodes(node_ids: Sequence[str]) -> None:
         node: task.options(
             scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False)
         ).remote()
-        for node in node_ids
+        for node in (node.id for node in driver.nodes())
     }
     ours = describe()
-    ray.wait(list(answers.values()), num_returns=len(answers), timeout=_DEADLINE_S)
+    ray.wait(list(answers.values()), num_returns=len(answers), timeout=PATIENCE_S)
     for node, answer in answers.items():
         try:
             theirs = ray.get(answer, timeout=0)
         except ray.exceptions.GetTimeoutError:
-            theirs = f"no worker that starts within {_DEADLINE_S:.0f} s"
+            theirs = f"no worker that starts within {PATIENCE_S:.0f} s"
         except ray.exceptions.RayError as error:
             theirs = f"no worker that works ({type(error).__name__})"
         if theirs == ours:

@@ -26,7 +26,7 @@ class LogUtility(Baseline):
     """Keeps the best round by its own measure, which is not the run's objective."""
 
     def max_rounds(self, choice: PolicyChoice) -> int:
-        return choice.max_rounds or _DEFAULT_ROUNDS
+        return choice.last_round or _DEFAULT_ROUNDS
 
     def measure(self, network: Network, population: Population) -> Links:
         return population.measure(strongest=min(_CANDIDATES, len(network.stations)))

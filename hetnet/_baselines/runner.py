@@ -9,9 +9,10 @@ from hetnet._common.arrays import Ints
 from hetnet._common.errors import InputError
 from hetnet._common.network import Network
 from hetnet._common.outcome import Outcome
-from hetnet._common.scenario.scenario import Scenario
+from hetnet._common.scenario.scenario import TOLERANCE, Scenario
 from hetnet._coordinator.events import Listener, Progress, Round
 from hetnet._coordinator.summary import Finished, opening, summarise
+from hetnet._coordinator.verdict import verdict
 
 _MAP_SAMPLE = 3000
 
@@ -63,13 +64,12 @@ def run_baseline(
     summary |= {
         "backend": "local",
         "links": len(problem.owner),
-        "converged": answer.stopped_by in ("gap", "settled"),
         "stopped_by": answer.stopped_by,
         "violations": last.violations,
         "overloaded_stations": int((last.load > last.budget).sum()),
-        # The bound says nothing of an answer that breaks the constraints.
-        "gap": None if last.violations else summary["gap"],
     }
+    tolerance = TOLERANCE if scenario.policy.tolerance is None else scenario.policy.tolerance
+    summary |= verdict(summary, answer.stopped_by in ("gap", "settled"), tolerance, searches=False)
     summary["seconds"] |= {
         "measure": measured - began,
         "associate": ended - measured,
@@ -92,6 +92,7 @@ def _record(problem: Problem, answer: Answer, round: int, before: Ints, seconds:
         objective=objective,
         bound=bound,
         served=int(served.sum()),
+        qos_met=int(outcome.qos_met.sum()),
         present=len(served),
         dropped=int(((before >= 0) & ~served).sum()),
         handovers=int(((before >= 0) & served & (outcome.station != before)).sum()),

@@ -58,12 +58,17 @@ def compare(
     with comparison_folder(out, force) if out else contextlib.nullcontext() as write:
         with (
             contextlib.redirect_stdout(sys.stderr),
-            study_progress("runs", quiet=as_json, if_interrupted="") as show,
+            study_progress("runs", quiet=as_json) as show,
         ):
             comparison = study.compare(scenarios, seeds, show)
         tables = {"runs": comparison.runs, "means": comparison.means()}
         if as_json:
-            head = {"format": _FORMAT, "policies": comparison.policies, "seeds": comparison.seeds}
+            head = {
+                "format": _FORMAT,
+                "policies": comparison.policies,
+                "seeds": comparison.seeds,
+                "notes": comparison.notes,
+            }
             print(
                 json.dumps(head | {name: _nulled(rows) for name, rows in tables.items()}, indent=2)
             )

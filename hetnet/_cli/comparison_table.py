@@ -8,11 +8,12 @@ from rich.cells import cell_len
 
 from hetnet._common.plain_text import counted, printable
 from hetnet._studies.compare import Comparison
+from hetnet._studies.rows import plus_or_minus
 
 # Heading, scale and decimals.
 _SHOWN = {
+    "qos_met_share": ("QoS met %", 100, 1),
     "served": ("served", 1, 1),
-    "qos_met": ("QoS met", 1, 1),
     "blocked_share": ("blocked %", 100, 1),
     "objective": ("objective", 1, 2),
     "gap": ("gap %", 100, 2),
@@ -27,6 +28,7 @@ _GUTTER = "   "
 _NOTES = {
     "*": "Breaks a budget or a QoS, splits a user, or leaves a job out, on some drop.",
     "!": "Does so and thereby beats the bound, which holds only for those that do not.",
+    "?": "Was starved on some drop: nobody was served, or many users got no answer.",
 }
 
 
@@ -48,7 +50,9 @@ def comparison_lines(comparison: Comparison, width: int) -> Iterator[str]:
             continue
         centres = _padded([_number(row["mean"] * scale, decimals) or "-" for row in rows])
         spreads = [_number(row["half_width"] * scale, decimals) for row in rows]
-        spreads = _padded([spread and f" ±{spread}" for spread in spreads], left=True)
+        spreads = _padded(
+            [spread and f" {plus_or_minus()}{spread}" for spread in spreads], left=True
+        )
         column = _padded([heading, *map(str.__add__, centres, spreads)])
         if lines is not names and cell_len(lines[0] + _GUTTER + column[0]) > width:
             yield from ("", *map(str.rstrip, lines))
@@ -57,13 +61,14 @@ def comparison_lines(comparison: Comparison, width: int) -> Iterator[str]:
     yield from ("", *map(str.rstrip, lines), "")
     notes = ["The gap is to the tightest bound proven on each drop. Rates are of served users."]
     notes += [f"{mark} {note}" for mark, note in _NOTES.items() if mark in "".join(marks)]
-    for note in notes:
+    for note in (*notes, *(f"note: {printable(note)}" for note in comparison.notes)):
         yield from textwrap.wrap(note, max(width, 20))
 
 
 def _mark(comparison: Comparison, policy: str) -> str:
     broken = [run for run in comparison.runs_of(policy) if not run["feasible"]]
-    return "*" * bool(broken) + "!" * any(run["beats_bound"] for run in broken)
+    starved = any(run["verdict"] == "starved" for run in comparison.runs_of(policy))
+    return "*" * bool(broken) + "!" * any(run["beats_bound"] for run in broken) + "?" * starved
 
 
 def _number(value: float, decimals: int) -> str:

@@ -40,7 +40,12 @@ _FLAGS = {
         "input.measurements", str, "FILE", "Received powers, in place of positions and path loss."
     ),
     "column": _Flag("input.column", list[str], "FIELD=NAME", "Name a column, as in lat=Breite."),
-    "where": _Flag("input.where", list[str], "COLUMN=VALUE", "Use only the rows that match."),
+    "where": _Flag(
+        "input.where",
+        list[str],
+        "COLUMN=VALUE",
+        "Use only the rows that match; != leaves them out.",
+    ),
     "bbox": _Flag("input.bbox", str, "W,S,E,N", "Use only the rows in this area."),
     "gap": _Flag("input.gap", str, "FILE", "A generalized assignment instance."),
     "instance": _Flag("input.instance", int, "K", "Which instance of the GAP file, from 1."),
@@ -143,12 +148,22 @@ def _settings(given: dict[str, Any]) -> Settings:
         from hetnet._scenario import parse_setting
 
         key, value = parse_setting(text)
-        settings[key] = value
+        settings[key] = _joined(key, settings.get(key), value)
     for text in given.pop("column", None) or ():
         field, equals, header = text.partition("=")
         if not equals:
             raise InputError(f"--column {text}: give field=NAME, such as lat=Breite.")
-        settings.setdefault("input.column", {})[field.strip()] = header
-    return settings | {
-        _FLAGS[name].key: value for name, value in given.items() if value is not None
-    }
+        if settings.setdefault("input.column", {}).setdefault(field.strip(), header) != header:
+            raise InputError(f"--column names two columns for {field.strip()}; give one.")
+    for name, value in given.items():
+        if value is not None:
+            key = _FLAGS[name].key
+            settings[key] = _joined(key, settings.get(key), value)
+    return settings
+
+
+def _joined(key: str, earlier: Any, value: Any) -> Any:
+    """Faults and filters add up, however they are given."""
+    if earlier is None or key not in ("fault", "input.where"):
+        return value
+    return [it for given in (earlier, value) for it in (given if type(given) is list else [given])]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hetnet._cli.flags import Settings, scenario_flags
-from hetnet._cli.study_progress import Afresh, Jobs, fail_if_any, study_progress
+from hetnet._cli.study_progress import Afresh, Jobs, fail_if_any, resumable, study_progress
 from hetnet._common.plain_text import printable
 
 
@@ -35,9 +35,12 @@ def reproduce(
     journal = Journal(
         out, Study("reproduce --quick" if quick else "reproduce", cells, OUTPUTS), force
     )
-    with journal.held():
+    with journal.held(), resumable():
         with study_progress() as show:
             run_missing(journal, cells, measure_drop, {}, jobs, show)
-        print("\n".join(write_outputs(out, sweeps, journal.results)))
+        with journal.outputs() as draft:
+            print("\n".join(write_outputs(draft, sweeps, journal.results)))
+    for note in journal.notes():
+        print(printable(f"note: {note}"))
     print(printable(f"The figures and claims.csv are in {out}."))
     fail_if_any(failures(cells, journal.results))

@@ -25,9 +25,7 @@ _FAILURES_SHOWN = 5
 
 @contextlib.contextmanager
 def study_progress(
-    unit: str = "points",
-    quiet: bool = False,
-    if_interrupted: str = "The same command carries on from here.",
+    unit: str = "points", quiet: bool = False
 ) -> Iterator[Callable[["Tally"], None]]:
     """A bar on a terminal; elsewhere a line for each twentieth."""
     from rich import progress
@@ -65,12 +63,17 @@ def study_progress(
             )
         last_step = step
 
+    with bar if console.is_terminal else contextlib.nullcontext():
+        yield show
+
+
+@contextlib.contextmanager
+def resumable() -> Iterator[None]:
+    """Whatever ends a study early, say that its points are not lost."""
     try:
-        with bar if console.is_terminal else contextlib.nullcontext():
-            yield show
-    except KeyboardInterrupt as interruption:
-        if if_interrupted:
-            interruption.add_note(if_interrupted)
+        yield
+    except (KeyboardInterrupt, RunError, OSError) as error:
+        error.add_note("The same command carries on from here.")
         raise
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hetnet._cli.flags import ALL, ScenarioFile, Settings, scenario_flags
-from hetnet._cli.study_progress import Afresh, Jobs, fail_if_any, study_progress
+from hetnet._cli.study_progress import Afresh, Jobs, fail_if_any, resumable, study_progress
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import printable
 
@@ -38,6 +38,10 @@ def sweep(
         int, typer.Option(min=1, metavar="N", help="Seeds at each place, from --seed up.")
     ] = 5,
     jobs: Jobs = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(min=0.001, max=1e6, metavar="S", help="Fail a point after S seconds."),
+    ] = None,
     force: Afresh = False,
 ) -> None:
     """Run a grid of scenarios, times policies, times seeds.
@@ -58,13 +62,19 @@ def sweep(
         raise InputError("--policy names no policy.")
     axes, packer = parse_axes(vary or ()), Packer()
     cells = expand(scenario, settings, axes, named, seeds, packer)
-    journal = Journal(out, Study("sweep", cells, [_TABLE, *sweep_plots.plot_files(axes)]), force)
-    with journal.held():
+    outputs = [_TABLE, *sweep_plots.plot_files(axes)]
+    journal = Journal(out, Study("sweep", cells, outputs, sweep_results.upgraded), force)
+    with journal.held(), resumable():
         with study_progress() as show:
-            run_missing(journal, cells, sweep_results.measure_run, packer.files, jobs, show)
-        write_rows(out / _TABLE, sweep_results.tidy_rows(cells, journal.results))
-        sweep_plots.write_plots(out, axes, cells, journal.results)
+            run_missing(
+                journal, cells, sweep_results.measure_run, packer.files, jobs, show, time_limit
+            )
+        with journal.outputs() as draft:
+            write_rows(draft / _TABLE, sweep_results.tidy_rows(cells, journal.results))
+            sweep_plots.write_plots(draft, axes, cells, journal.results)
     if len(cells) <= _MOST_CELLS_PRINTED:
         print("\n".join(sweep_results.mean_lines(cells, journal.results)))
+    for note in (*sweep_results.notes_of(cells, journal.results), *journal.notes()):
+        print(printable(f"note: {note}"))
     print(printable(f"The table and plots are in {out}."))
     fail_if_any(failures(cells, journal.results))

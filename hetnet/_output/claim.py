@@ -53,7 +53,9 @@ def writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise RunError(f"Cannot write to {path}: {error.strerror or error}.") from error
+        failure = RunError(f"Cannot write to {path}: {error.strerror or error}.")
+        failure.__notes__ = getattr(error, "__notes__", [])
+        raise failure from error
 
 
 @contextlib.contextmanager

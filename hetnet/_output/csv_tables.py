@@ -52,7 +52,7 @@ def _cells(column: Array) -> list[object]:
 def _column(name: str, texts: tuple[str, ...]) -> Array:
     if name in _TEXT_COLUMNS:
         return np.array([text_of_cell(text) for text in texts], object)
-    if name == "qos_met":
+    if name == "qos_met" and set(texts) <= {"true", "false"}:  # a count in rounds.csv
         return np.array(texts, object) == "true"  # type: ignore[no-any-return]
     try:
         return np.array([int(text) for text in texts], np.int64)

@@ -49,7 +49,10 @@ def convergence(run: Run, faults: Sequence[Fault]) -> Figure:
         panels["gap"].set_ylabel("Gap, %")
         plain_log_ticks(panels["gap"].yaxis)
     served = panels["served"]
-    served.plot(number, rounds["served"], color=colour(2), label="served")
+    met = rounds.get("qos_met", rounds["served"])
+    served.plot(number, met, color=colour(2), label="QoS met" if "qos_met" in rounds else "served")
+    if (met != rounds["served"]).any():
+        served.plot(number, rounds["served"], "--", color=ALARM, label="served")
     served.plot(number, rounds["present"], ":", color=INK, linewidth=1.1, label="present")
     served.set_ylabel("Users")
     served.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))

@@ -9,6 +9,7 @@ import numpy as np
 from hetnet._common.plain_text import counted
 from hetnet._common.scenario.fault import Fault
 from hetnet._coordinator.monitor.figures import amount, percent
+from hetnet._coordinator.verdict import breaks_constraints, in_a_sentence, in_a_word, qos_met_share
 from hetnet._plot_style import ALARM, colour
 from hetnet._report import charts
 from hetnet._report.association_map import association_map
@@ -36,10 +37,10 @@ def headline(run: Run) -> Parts:
     if summary["breaches"]:
         lines = (tag("p", line) for line in summary["breaches"])
         yield tag("div", tag("b", "An invariant was broken."), *lines, class_="alarm")
-    elif summary["violations"]:
+    elif breaks_constraints(summary):
         yield tag(
             "p",
-            "This policy does not keep every budget and QoS. "
+            "This answer does not keep every budget and QoS, so its objective is not comparable. "
             f"Overloaded stations: {summary.get('overloaded_stations', 0):,}. "
             f"Users served below their QoS: {summary['served'] - summary['qos_met']:,}.",
             class_="alarm",
@@ -47,16 +48,18 @@ def headline(run: Run) -> Parts:
     proof = "no bound" if summary["bound"] is None else f"bound {amount(summary['bound'])}"
     if summary["gap"] is not None:
         proof += f", gap {percent(summary['gap'])}"
-    ending = "gap closed" if summary["stopped_by"] == "gap" else summary["stopped_by"]
-    met = f"of {summary['users']:,}; {summary['qos_met']:,} meet their QoS"
+    met = f"{summary['qos_met']:,} of {summary['users'] - summary['away']:,} users"
+    served = f"{counted(summary['blocked'], 'user')}; {summary['served']:,} served"
+    ending = f"{in_a_word(summary)}; {summary['seconds']['total']:.1f} s"
     cards = [
-        ("Served", f"{summary['served']:,}", met),
-        ("Blocked", _blocked_share(summary), counted(summary["blocked"], "user")),
+        ("QoS met", percent(qos_met_share(summary)), met),
+        ("Blocked", _blocked_share(summary), served),
         ("Cost" if summary["sense"] == "min" else "Objective", amount(summary["objective"]), proof),
-        ("Rounds", f"{summary['rounds']:,}", f"{ending}; {summary['seconds']['total']:.1f} s"),
+        ("Rounds", f"{summary['rounds']:,}", ending),
     ]
     boxes = (tag("div", name, tag("b", value), _aside(more)) for name, value, more in cards)
     yield tag("div", *boxes, class_="cards")
+    yield tag("p", in_a_sentence(summary))
     if summary["notes"]:
         yield tag("ul", *(tag("li", note) for note in summary["notes"]))
 
@@ -92,7 +95,7 @@ def _convergence(run: Run) -> Parts:
         lost, restarts = f"{summary['lost']:,} messages lost", summary["restarts"]
         yield _aside(", ".join([*traffic, lost, counted(restarts, "actor restart")]) + ".")
     if faults:
-        header = ("Fault", "Users dropped", "Dip", "Rounds to recover", "Extra messages")
+        header = ("Fault", "Hits", "Users dropped", "Dip", "Rounds to recover", "Extra messages")
         yield table(header, (_fault_row(*pair) for pair in enumerate(summary["faults"], 1)))
     if undisturbed := summary["undisturbed"]:
         yield _aside(f"Without faults the objective is {amount(undisturbed['objective'])}.")
@@ -100,8 +103,12 @@ def _convergence(run: Run) -> Parts:
 
 def _fault_row(number: int, entry: dict[str, Any]) -> list[str]:
     rounds = entry["rounds_to_recover"]
+    name, hits = f"{number}. {entry['fault']}", entry.get("hits")
+    if hits == 0:
+        return [name, "never hit", *[""] * 4]
     return [
-        f"{number}. {entry['fault']}",
+        name,
+        "" if hits is None else f"{hits:,}",
         f"{entry['users_dropped']:,}",
         f"{entry['dip']:.1%}",
         "not seen" if rounds is None else f"{rounds:,}",

@@ -46,7 +46,10 @@ def try_schedule(scenario: Scenario, seed: int, faults: Sequence[Fault], within:
     """Recovery counts from the healing, or from the undisturbed run's last round if later."""
     faults = list(faults)
     try:
-        result = execute(scenario.model_copy(update={"seed": seed, "fault": tuple(faults)}))
+        result = execute(
+            scenario.model_copy(update={"seed": seed, "fault": tuple(faults)}),
+            weigh_faults="together",
+        )
     except InputError:
         raise
     except Exception as error:

@@ -12,13 +12,16 @@ from hetnet._catalogue import DISTRIBUTED, load_policy
 from hetnet._common.errors import InputError
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.events import gap
+from hetnet._coordinator.verdict import breaks_constraints
 from hetnet._execute import execute
 from hetnet._scenario import Source, load_scenario
+from hetnet._studies.notes import gathered
 from hetnet._studies.policies import policy_settings
 from hetnet._studies.statistics import mean_interval
 from hetnet._studies.tally import Tally
 
 MEASURES = (
+    "qos_met_share",
     "served",
     "qos_met",
     "blocked_share",
@@ -44,6 +47,7 @@ class Comparison:
     seeds: list[int]
     runs: list[Row]  # one for each seed and policy
     breaches: list[str]
+    notes: list[str]
 
     def runs_of(self, policy: str) -> list[Row]:
         """In the order of the seeds."""
@@ -91,17 +95,20 @@ def compare(
     on_progress(Tally(0, 0, total))
     _warm_up(list(scenarios.values()))
     runs: list[Row] = []
-    breaches = []
+    breaches, notes = [], []
     for seed in seeds:
         summaries = {}
         for policy, scenario in scenarios.items():
-            summaries[policy] = execute(scenario.model_copy(update={"seed": seed})).summary
+            summaries[policy] = execute(
+                scenario.model_copy(update={"seed": seed}), weigh_faults="together"
+            ).summary
             on_progress(Tally(len(runs) + len(summaries), 0, total))
         for policy, summary in summaries.items():
             peers = [summaries[peer] for peer in _same_problem(policy, scenarios)]
             runs.append(_row(policy, scenarios[policy], summary, peers))
             breaches += [f"{policy}, seed {seed}, {breach}" for breach in summary["breaches"]]
-    return Comparison(list(scenarios), seeds, runs, breaches)
+            notes += [(policy, note) for note in summary["notes"]]
+    return Comparison(list(scenarios), seeds, runs, breaches, gathered(notes, len(scenarios)))
 
 
 def _default_policies(scenario: Scenario) -> list[str]:
@@ -137,9 +144,9 @@ def _row(policy: str, scenario: Scenario, summary: Row, peers: Sequence[Row]) ->
     # The cost of only some of the jobs says nothing about the cost of all.
     incomplete = bool(scenario.input.gap and summary["blocked"])
     shortfall = math.nan if incomplete else gap(summary["objective"], bound, minimise)
-    broken = summary["overloaded_stations"] or summary["qos_met"] < summary["served"] or incomplete
+    broken = breaks_constraints(summary) or incomplete
     messages = None if scenario.policy.name in BASELINES else summary["messages"]
-    row = {key: summary[key] for key in ("seed", "users", "served", "qos_met")} | {
+    row = {key: summary[key] for key in ("seed", "users", "served", "qos_met", "qos_met_share")} | {
         "blocked_share": summary["blocked"] / max(summary["users"] - summary["away"], 1),
         "overloaded_stations": summary["overloaded_stations"],
         "feasible": not broken,
@@ -151,5 +158,6 @@ def _row(policy: str, scenario: Scenario, summary: Row, peers: Sequence[Row]) ->
         "messages": messages,
         "seconds": summary["seconds"]["associate"],
         "stopped_by": summary["stopped_by"],
+        "verdict": summary["verdict"],
     }
     return {"policy": policy} | {k: math.nan if v is None else v for k, v in row.items()}

@@ -7,17 +7,22 @@ most the line that was being written. Tables and plots are made from the two.
 import contextlib
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import hetnet
-from hetnet._common.errors import InputError, RunError
-from hetnet._common.files import write_atomically
-from hetnet._output.claim import claimed
+from hetnet._common.errors import InputError
+from hetnet._common.files import digest_of, write_atomically
+from hetnet._common.plain_text import counted
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._output.claim import claimed, draft_folder, writing_to
+from hetnet._output.ownership import keep_aside, untouched
+from hetnet._scenario import as_table
 from hetnet._studies.grid import Cell
-from hetnet._studies.points import Measures
+from hetnet._studies.points import Measures, case_key
 
 FORMAT = 1
 STUDY, POINTS = "study.json", "points.jsonl"
@@ -30,6 +35,7 @@ class Study:
     kind: str  # the command
     cells: Sequence[Cell]
     outputs: Sequence[str]
+    upgraded: Callable[[Measures], Measures] = dict  # from an earlier release's measures
 
 
 class Journal:
@@ -37,38 +43,27 @@ class Journal:
 
     def __init__(self, path: Path, study: Study, force: bool) -> None:
         self.path, self._study, self._force = path, study, force
-        self.results: dict[str, Measures] = {}
-        self._earlier_outputs: list[str] = []
+        self.results: dict[str, Measures] = {}  # each with its release, under "hetnet"
+        self._notes: list[str] = []
+        self._began_with = hetnet.__version__
+        self._written: dict[str, str | None] = {}  # the outputs that are there, with their digests
+        self._keys_now: dict[str, str] = {}  # of cases, by the keys that earlier releases gave them
+        self._foreign: list[str] = []
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
         """Lock the folder and read what is done. Nothing in it changes before `begin`."""
-        try:
-            with claimed(self.path):
-                self._read()
-                yield
-        except OSError as error:
-            raise RunError(f"The study in {self.path} cannot go on: {error}.") from error
+        with claimed(self.path), writing_to(self.path):
+            self._read()
+            yield
 
     def begin(self) -> None:
         """Make the folder this study's."""
-        if self._force:
-            (self.path / POINTS).unlink(missing_ok=True)
-        for name in self._earlier_outputs:
+        self._notes += keep_aside(self.path, self._foreign)
+        for name in untouched(self.path, self._written) + [POINTS] * self._force:
             (self.path / name).unlink(missing_ok=True)
-        cells = self._study.cells
-        manifest = {
-            "format": FORMAT,
-            "kind": self._study.kind,
-            "hetnet": hetnet.__version__,
-            "outputs": self._study.outputs,
-            "cells": [
-                {"name": str(cell), "case": cell.case.key, "seeds": [cell.seeds[0], cell.seeds[-1]]}
-                for cell in cells
-            ],
-            "cases": {cell.case.key: cell.case.table for cell in cells},
-        }
-        write_atomically(self.path / STUDY, json.dumps(manifest) + "\n")
+        self._written = {}
+        self._write_manifest()
         with (self.path / POINTS).open("a+b") as file:
             file.seek(max(file.tell() - 1, 0))
             if file.read(1) not in (b"", b"\n"):
@@ -76,31 +71,107 @@ class Journal:
 
     def record(self, key: str, measures: Measures) -> None:
         """Keep a point's result."""
+        line = {"point": key, "hetnet": hetnet.__version__, "measures": measures}
         with (self.path / POINTS).open("a", encoding="utf-8") as file:
-            file.write(json.dumps({"point": key, "measures": measures}) + "\n")
-        self.results[key] = measures
+            file.write(json.dumps(line) + "\n")
+        self.results[key] = measures | {"hetnet": hetnet.__version__}
+
+    @contextlib.contextmanager
+    def outputs(self) -> Iterator[Path]:
+        """A folder to write the tables and plots in. They move in once all are complete."""
+        with draft_folder(self.path) as draft:
+            yield draft
+            self._written = {file.name: digest_of(file) for file in sorted(draft.iterdir())}
+            self._notes += keep_aside(self.path, self._written)
+            self._write_manifest()
+            for name in self._written:
+                (draft / name).replace(self.path / name)
+
+    def notes(self) -> list[str]:
+        """What the user should know about the folder."""
+        points = {point.key for cell in self._study.cells for point in cell.points}
+        releases = Counter(self.results[key]["hetnet"] for key in points if key in self.results)
+        return self._notes + [
+            f"{counted(count, 'point')} came from hetnet {release}, whose answers may differ from "
+            f"{hetnet.__version__}'s. --force runs all of them again."
+            for release, count in releases.items()
+            if release != hetnet.__version__
+        ]
+
+    def _write_manifest(self) -> None:
+        cells = self._study.cells
+        manifest = {
+            "format": FORMAT,
+            "kind": self._study.kind,
+            "hetnet": self._began_with,
+            "outputs": self._study.outputs,
+            "written": self._written,
+            "earlier keys": self._keys_now,
+            "cells": [
+                {"name": str(cell), "case": cell.case.key, "seeds": [cell.seeds[0], cell.seeds[-1]]}
+                for cell in cells
+            ],
+            "cases": {cell.case.key: cell.case.table for cell in cells},
+        }
+        write_atomically(self.path / STUDY, json.dumps(manifest) + "\n")
 
     def _read(self) -> None:
-        ours = [STUDY, POINTS, *self._study.outputs]
-        if (self.path / STUDY).exists():
-            try:
-                stored = json.loads((self.path / STUDY).read_bytes())
-                obstacle = self._obstacle(stored)
-                # Names alone: a folder from elsewhere must not have files beyond it removed.
-                self._earlier_outputs = [Path(name).name for name in stored.get("outputs", ())]
-            except (ValueError, LookupError, TypeError, AttributeError):
-                obstacle = f"has a {STUDY} that is damaged, or not hetnet's"
-            self._refuse(obstacle)
-            ours = [name for name in self._study.outputs if name not in self._earlier_outputs]
-        for name in ours:
-            if os.path.lexists(self.path / name):
-                self._refuse(f"has a {name} that is not from this study")
-        if not self._force and (self.path / POINTS).exists():
-            with (self.path / POINTS).open("rb") as file:
-                for line in file:
-                    with contextlib.suppress(ValueError, KeyError, TypeError):  # it is run again
-                        record = json.loads(line)
-                        self.results[record["point"]] = dict(record["measures"])
+        stored, has_points = self._stored(), _is_journal(self.path / POINTS)
+        there = [n for n in (STUDY, POINTS, *self._study.outputs) if os.path.lexists(self.path / n)]
+        if stored is None:
+            tables = (name for name in there if name.endswith(".csv"))
+            if there and not (has_points or any(_is_table(self.path / name) for name in tables)):
+                raise InputError(
+                    f"{self.path} has a {there[0]} that is not from a study. Choose another folder."
+                )
+            self._foreign = [name for name in there if name != POINTS or not has_points]
+            self._refuse(f"has a {there[0]} that is not from this study" if there else None)
+            return
+        try:
+            # Release 0.1.0 kept no digests, so its outputs are taken as they are.
+            listed = {str(name): digest_of(self.path / name) for name in stored.get("outputs", ())}
+            self._written = dict(stored.get("written", listed))
+            self._refuse(self._obstacle(stored))
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError):
+            self._refuse(f"has a {STUDY} that is damaged")
+        if self._force:
+            self._keys_now = {}
+        elif (self.path / POINTS).exists():
+            self._began_with = stored["hetnet"]
+            self._read_points()
+
+    def _stored(self) -> dict[str, Any] | None:
+        """The manifest, if the folder has one of hetnet's."""
+        try:
+            stored = dict(json.loads((self.path / STUDY).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None
+        ours = "hetnet" in stored or _is_journal(self.path / POINTS)
+        return stored if ours and "format" in stored else None
+
+    def _read_points(self) -> None:
+        with (self.path / POINTS).open("rb") as file:
+            for line in file:
+                with contextlib.suppress(ValueError, KeyError, TypeError):  # it is run again
+                    record = json.loads(line)
+                    case, seed = record["point"].split(":")
+                    release = {"hetnet": record.get("hetnet", self._began_with)}
+                    measures = self._study.upgraded(dict(record["measures"]))
+                    self.results[f"{self._keys_now.get(case, case)}:{seed}"] = measures | release
+
+    def _match_cases(self, stored: dict[str, Any]) -> None:
+        """A later release may spell out more defaults, and so give the same case another key."""
+        ours = {cell.case.key: cell.case for cell in self._study.cells}
+        digests = {case.plug_in_digest for case in ours.values()}
+        for key, table in stored["cases"].items():
+            for digest in digests if key not in ours else ():
+                now = case_key(_respelled(table), digest)
+                if case_key(table, digest) == key and now in ours:
+                    self._keys_now[key] = now
+        for first, then in stored.get("earlier keys", {}).items():
+            self._keys_now[first] = self._keys_now.get(then, then)
 
     def _refuse(self, obstacle: str | None) -> None:
         if obstacle and not self._force:
@@ -113,13 +184,12 @@ class Journal:
             return f"holds a study in format {stored['format']}, which needs a newer hetnet"
         if stored["kind"] != self._study.kind:
             return f"holds the results of `hetnet {stored['kind']}`"
-        if stored["hetnet"] != hetnet.__version__:
-            return f"holds a study by hetnet {stored['hetnet']}, whose answers may differ"
+        self._match_cases(stored)
         wanted = {point.key for cell in self._study.cells for point in cell.points}
         for cell in stored["cells"]:
             first, last = cell["seeds"]
             for seed in range(first, last + 1):
-                if f"{cell['case']}:{seed}" not in wanted:
+                if f"{self._keys_now.get(cell['case'], cell['case'])}:{seed}" not in wanted:
                     difference = self._difference(cell, stored["cases"][cell["case"]], seed)
                     return f"holds a different study: {difference}"
         return None
@@ -128,9 +198,29 @@ class Journal:
         namesakes = [cell.case for cell in self._study.cells if str(cell) == stored["name"]]
         if not namesakes or any(case.key == stored["case"] for case in namesakes):
             return f"it has {stored['name']}, seed {seed}, and this one does not"
-        before, now = _flat(table), _flat(namesakes[0].table)
+        before, now = _flat(_respelled(table)), _flat(namesakes[0].table)
         changed = sorted(key for key in before | now if before.get(key) != now.get(key))
         return f"the two differ in {', '.join(changed) or 'the code of the policy'}"
+
+
+def _respelled(table: dict[str, Any]) -> dict[str, Any]:
+    """A case's scenario as this release would store it."""
+    return {k: v for k, v in as_table(Scenario.model_validate(table)).items() if k != "seed"}
+
+
+def _is_journal(path: Path) -> bool:
+    return _start_of(path).startswith(b'{"point": "')
+
+
+def _is_table(path: Path) -> bool:
+    header = _start_of(path).partition(b"\n")[0]
+    return b"policy,seed,status," in header or header.startswith(b"claim,gamma,claimed,")
+
+
+def _start_of(path: Path) -> bytes:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(4096)
+    return b""
 
 
 def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:

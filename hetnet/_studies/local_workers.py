@@ -1,7 +1,12 @@
-"""Points in processes of this machine, without Ray. One that crashes takes no other with it."""
+"""Points in processes of this machine, without Ray. One that crashes takes no other with it.
+
+Jobs and results are pickled over standard input and output, which every system has.
+"""
 
 import contextlib
 import os
+import pickle
+import queue
 import shutil
 import signal
 import subprocess
@@ -9,84 +14,111 @@ import sys
 import tempfile
 import threading
 from collections.abc import Generator
-from multiprocessing.connection import Connection, Pipe, wait
+from typing import IO, Any
 
 from hetnet._coordinator.ray_startup.children import SINGLE_THREADED, with_our_import_path
 from hetnet._studies.points import Measures, Point, Work, run_point
 
-_STANDARD_ERROR = 2
+_POLL_S = 0.2  # on Windows, a wait without an end is deaf to Ctrl-C
 
 
 class _Worker:
-    def __init__(self, temporary: str) -> None:
-        self.pipe, theirs = Pipe()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(theirs.fileno()), temporary],
-                env=with_our_import_path({**os.environ, **SINGLE_THREADED}),
-                stdin=subprocess.PIPE,
-                stdout=_STANDARD_ERROR,  # a plug-in may print
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # Ctrl-C is for the driver to handle
-            )
+    """Puts itself in `answers` with each result, and with None when it has ended."""
+
+    def __init__(self, scratch: str, answers: "queue.Queue[tuple[_Worker, Any]]") -> None:
+        self._process = process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, scratch],
+            env=with_our_import_path({**os.environ, **SINGLE_THREADED}),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            # Ctrl-C is for the caller to handle.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+
+        def listen() -> None:
+            assert process.stdout
+            with process.stdout:
+                for measures in _unpickled(process.stdout):
+                    answers.put((self, measures))
+            answers.put((self, None))
+
+        threading.Thread(target=listen, daemon=True).start()
+
+    def send(self, job: tuple[Any, ...]) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(OSError):  # its death shows in `answers`
+            pickle.dump(pickle.dumps(job), self._process.stdin)
+            self._process.stdin.flush()
 
     def end(self, patience_s: float = 0) -> str:
         """End the process, and say how it ended."""
-        with self._process as process, self.pipe:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(patience_s)
-            process.kill()
-            process.wait()
-        status = process.returncode
+        assert self._process.stdin
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(patience_s)
+        self._process.kill()
+        status = self._process.wait()
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
         return f"{signal.strsignal(-status)}" if status < 0 else f"exit status {status}"
 
 
 def run_locally(work: Work, jobs: int) -> Generator[tuple[Point, Measures], None, None]:
     """Results as they come. Close the iterator to end the processes."""
     waiting = work.points[::-1]
-    busy: dict[object, tuple[_Worker, Point]] = {}
+    busy: dict[_Worker, Point] = {}
+    answers: queue.Queue[tuple[_Worker, Any]] = queue.Queue()
 
     def assign(worker: _Worker) -> None:
-        point = waiting.pop()
-        busy[worker.pipe] = worker, point
+        point = busy[worker] = waiting.pop()
         contents = map(work.files.get, point.case.files)
-        with contextlib.suppress(OSError):  # its death shows when the answer is read
-            worker.pipe.send((point, work.measure, temporary, *contents))
+        worker.send((point, work.measure, work.time_limit_s, scratch, *contents))
 
-    with tempfile.TemporaryDirectory(prefix="hetnet-study-") as temporary:
+    with tempfile.TemporaryDirectory(prefix="hetnet-study-") as scratch:
         try:
             while waiting or busy:
                 while waiting and len(busy) < jobs:
-                    assign(_Worker(temporary))
-                for pipe in wait([worker.pipe for worker, _ in busy.values()]):
-                    worker, point = busy[pipe]
-                    try:
-                        measures = worker.pipe.recv()
-                    except (EOFError, OSError):
-                        measures = {"error": f"Its process died ({worker.end(patience_s=5)})."}
-                        del busy[pipe]
-                    else:
-                        if waiting:
-                            assign(worker)
-                        else:
-                            busy.pop(pipe)[0].end()
-                    yield point, measures
+                    assign(_Worker(scratch, answers))
+                try:
+                    worker, measures = answers.get(timeout=_POLL_S)
+                except queue.Empty:
+                    continue
+                if (point := busy.pop(worker, None)) is None:
+                    continue
+                if measures is None:
+                    measures = {"error": f"Its process died ({worker.end(patience_s=5)})."}
+                elif waiting and not measures.get("out_of_time"):
+                    assign(worker)
+                else:
+                    worker.end()
+                yield point, measures
         finally:
-            for worker, _ in busy.values():
+            for worker in busy:
                 worker.end()
 
 
-def _serve(pipe: Connection, temporary: str) -> None:
-    def end_with_the_driver() -> None:
-        os.read(0, 1)  # returns only once the driver's end of the pipe is closed
-        shutil.rmtree(temporary, ignore_errors=True)
+def _unpickled(stream: IO[bytes]) -> Generator[Any, None, None]:
+    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            yield pickle.load(stream)
+
+
+def _serve(scratch: str) -> None:
+    jobs: queue.Queue[bytes] = queue.Queue()
+    incoming, results = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a plug-in may print
+
+    def listen() -> None:
+        for job in _unpickled(incoming):
+            jobs.put(job)
+        shutil.rmtree(scratch, ignore_errors=True)  # the caller has gone
         os._exit(1)
 
-    threading.Thread(target=end_with_the_driver, daemon=True).start()
-    with contextlib.suppress(EOFError, OSError):
-        while True:
-            pipe.send(run_point(*pipe.recv()))
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        pickle.dump(run_point(*pickle.loads(jobs.get())), results)
+        results.flush()
 
 
 if __name__ == "__main__":
-    _serve(Connection(int(sys.argv[1])), sys.argv[2])
+    _serve(sys.argv[1])

@@ -3,7 +3,8 @@
 import copy
 import json
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -62,6 +63,7 @@ class Work:
     points: list[Point]
     measure: Measure
     files: dict[str, bytes] = field(repr=False)
+    time_limit_s: float | None = None  # for each point
 
 
 def case_key(table: dict[str, Any], plug_in_digest: str) -> str:
@@ -70,12 +72,32 @@ def case_key(table: dict[str, Any], plug_in_digest: str) -> str:
 
 
 def run_point(
-    point: Point, measure: Measure, scratch: str | None = None, *contents: bytes
+    point: Point,
+    measure: Measure,
+    time_limit_s: float | None = None,
+    scratch: str | None = None,
+    *contents: bytes,
 ) -> Measures:
     """Run in this process. `contents` are those of the case's files.
 
-    They are unpacked in `scratch`, if the driver has a folder here to clear up after a crash.
+    They are unpacked in `scratch`, if the caller has a folder here to clear up after a crash.
+    A point that is `out_of_time` is still running, and the process must be ended.
     """
+    if time_limit_s is None:
+        return _run(point, measure, scratch, contents)
+    found: list[Measures] = []
+    thread = threading.Thread(
+        target=lambda: found.append(_run(point, measure, scratch, contents)), daemon=True
+    )
+    thread.start()
+    thread.join(time_limit_s)
+    late = {"error": f"It passed the time limit of {time_limit_s:g} s.", "out_of_time": True}
+    return found[0] if found else late
+
+
+def _run(
+    point: Point, measure: Measure, scratch: str | None, contents: Sequence[bytes]
+) -> Measures:
     case = point.case
     with tempfile.TemporaryDirectory(prefix="hetnet-point-", dir=scratch) as folder:
         try:

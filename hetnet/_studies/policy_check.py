@@ -166,9 +166,7 @@ class _Trials:
         scenario = self._scenario.model_copy(update={"runtime": runtime})
         with contextlib.suppress(_Interrupted):
             policy = log.watch(self._policy())
-            summary = launch(
-                scenario, self._network, policy, listen, None, recording, False
-            ).summary
+            summary = launch(scenario, self._network, policy, listen, None, recording, "no").summary
             if summary["breaches"]:
                 raise RunError(f"An invariant was broken in {summary['breaches'][0]}")
         return log

@@ -1,6 +1,7 @@
 """A study's results as rows: in a CSV file, and on the terminal."""
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,15 @@ def aligned(rows: Sequence[Sequence[str]], names: int) -> Iterator[str]:
         ).rstrip()
 
 
+def plus_or_minus() -> str:
+    """The sign as standard output can show it, so that columns line up."""
+    return "±" if "±".encode(sys.stdout.encoding or "utf-8", "ignore") else "+-"
+
+
 def plus_minus(mean: float, half_width: float, form: str) -> str:
     """Such as "2.61 ± 0.05", or "-" for no value."""
     if math.isnan(mean):
         return "-"
-    return f"{mean:z{form}}" + ("" if math.isnan(half_width) else f" ± {half_width:{form}}")
+    return f"{mean:z{form}}" + (
+        "" if math.isnan(half_width) else f" {plus_or_minus()} {half_width:{form}}"
+    )

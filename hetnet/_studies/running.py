@@ -11,6 +11,7 @@ from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal
 from hetnet._studies.local_workers import run_locally
 from hetnet._studies.points import Measure, Measures, Point, Work
+from hetnet._studies.ray_workers import run_on_ray
 from hetnet._studies.tally import Tally
 
 
@@ -21,6 +22,7 @@ def run_missing(
     files: dict[str, bytes],
     jobs: int | None,
     on_progress: Callable[[Tally], object],
+    time_limit_s: float | None = None,
 ) -> None:
     """Points that failed before are tried again."""
     runtime = cells[0].runtime
@@ -32,7 +34,7 @@ def run_missing(
     missing.sort(key=lambda point: point.seed)
     done, failed = len(points) - len(missing), 0
     on_progress(Tally(done, failed, len(points)))
-    with _results(Work(missing, measure, files), runtime, jobs) as results:
+    with _results(Work(missing, measure, files, time_limit_s), runtime, jobs) as results:
         journal.begin()  # only now, so that a cluster out of reach costs no earlier results
         for point, measures in results:
             journal.record(point.key, measures)
@@ -66,11 +68,9 @@ def _results(
             results = run_locally(work, jobs or cores or 1)
         else:
             workers = min(jobs or cores or 1, cores or 1, len(work.points))
-            preload = [work.measure.__module__]
+            preload = [work.measure.__module__, run_on_ray.__module__]
             cluster = stack.enter_context(
                 ray_session(runtime.address, workers=workers, preload=preload)
             )
-            from hetnet._studies.ray_workers import run_on_ray
-
             results = run_on_ray(work, cluster, jobs)
         yield stack.enter_context(contextlib.closing(results))

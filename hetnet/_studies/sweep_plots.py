@@ -14,12 +14,13 @@ from hetnet._common.arrays import Floats
 from hetnet._plot_style import colour, literal, plot_style
 from hetnet._studies.grid import Axes, Cell, describe
 from hetnet._studies.points import Measures
-from hetnet._studies.sweep_results import cell_mean
+from hetnet._studies.sweep_results import cell_mean, mark_legend, marked
 
 _TITLES = {
+    "qos_met_share": "Users whose QoS is met",
     "objective": "Objective",
-    "rate_p10": "10th-percentile rate of served users",
     "blocked_share": "Blocked",
+    "rate_p10": "10th-percentile rate of served users",
     "gap": "Gap to the policy's bound",
     "rate_median": "Median rate of served users",
     "rounds": "Rounds",
@@ -27,7 +28,7 @@ _TITLES = {
     "dip": "Deepest dip under a fault",
     "rounds_to_recover": "Rounds to recover, in runs that did",
 }
-_SHARES = ("blocked_share", "gap", "dip")
+_SHARES = ("qos_met_share", "blocked_share", "gap", "dip")
 _STYLES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
 _COLUMNS = 3
 _MOST_TICKS = 8
@@ -88,19 +89,22 @@ def _figure(
                 marker=marker,
                 capsize=2,
                 elinewidth=0.9,
-                label=literal(policy + f", {styled}={style}" * bool(styled), 60),
+                label=literal(
+                    marked(policy + f", {styled}={style}" * bool(styled), own, results), 60
+                ),
             )
         panel.set_title(_TITLES[measure])
         low, high = panel.get_ylim()
         if measure != "objective":  # an interval may reach below 0, but the measure cannot
-            panel.set_ylim(max(low, -0.03 * high), high)
+            panel.set_ylim(max(low, -0.03 * high), min(high, 1.03) if "share" in measure else high)
         if measure in _SHARES:
             panel.yaxis.set_major_formatter(PercentFormatter(1))
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=_COLUMNS, handlelength=3.5)
     seeds = len(cells[0].seeds)
     what = f"Means of {seeds} seeds, with 95 % intervals" if seeds > 1 else "One seed"
-    figure.suptitle(literal(f"{what}: {describe(fixed)}" if fixed else what, 130))
+    title = f"{what}: {describe(fixed)}" if fixed else what
+    figure.suptitle("\n".join(literal(line, 130) for line in (title, *mark_legend(cells, results))))
     return figure
 
 

@@ -30,7 +30,8 @@ from hetnet._coordinator.ray_session import ray_session
 
 sys.path.insert(0, os.getcwd())
 before = dict(os.environ)
-with ray_session(sys.argv[1]) as cluster:
+
+def report(driver):
     import ray
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy as On
 
@@ -40,11 +41,22 @@ with ray_session(sys.argv[1]) as cluster:
             import hetnet._common.errors
             return os.getpid(), ray.util.get_node_ip_address(), os.environ["NUMBA_NUM_THREADS"]
 
-    actors = {n.id: Reporter.options(scheduling_strategy=On(n.id, False)).remote()
-              for n in cluster.nodes()}
-    reports = {node: ray.get(actor.report.remote()) for node, actor in actors.items()}
-assert dict(os.environ) == before and not cluster.private
-print(json.dumps([reports[cluster.driver_node][1], list(reports.values())]))
+    driver.held = {n.id: Reporter.options(scheduling_strategy=On(n.id, False)).remote()
+                   for n in driver.nodes()}
+    reports = {node: ray.get(actor.report.remote()) for node, actor in driver.held.items()}
+    return reports[driver.own_node][1], list(reports.values())
+
+with ray_session(sys.argv[1]) as session:
+    print(json.dumps(session.run(report)))
+assert dict(os.environ) == before and not session.private
+"""
+
+OWN_CONNECTION = """
+import sys, ray, hetnet
+
+ray.init(sys.argv[1], logging_level="error", log_to_driver=False)
+result = hetnet.run(policy="paper", settings={"runtime.actors": 3})
+print(result.summary["nodes"], ray.is_initialized(), ray.get(ray.put("still open")))
 """
 
 
@@ -76,6 +88,12 @@ def test_a_driver_on_a_worker_reaches_every_node_and_leaves_the_cluster_as_found
     # The head can also be reached as the KubeRay recipe does, on loopback.
     wait = [sys.executable, DEPLOY / "wait_for_nodes.py", "127.0.0.1:6379", "4", "--timeout=0"]
     assert "Only 3 of 4 nodes" in refusal(cluster.head.run(*wait))
+
+
+def test_a_connection_that_the_caller_made_is_used_and_left_open(cluster):
+    variables = {"RAY_AUTH_MODE": "token", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    done = python(cluster.head, OWN_CONNECTION, cluster.address, **variables)
+    assert succeeded(done).split("\n")[-2] == "3 True still open"
 
 
 def test_no_dashboard_or_client_port_is_open_and_the_token_is_private(cluster):
@@ -129,13 +147,14 @@ def test_a_second_start_leaves_the_running_node_alone(cluster):
 def test_a_driver_outside_the_cluster_is_told_where_to_run(cluster):
     errors = refusal(python(cluster.outsider, JOIN, cluster.address))
     assert "runs no node" in errors
-    assert cluster.head.ip in errors
+    assert cluster.address in errors
 
 
 def test_another_ray_version_is_refused(cluster, tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import ray; ray.__version__ = '2.0.0'")
     errors = refusal(python(cluster.head, JOIN, cluster.address, PYTHONPATH=tmp_path))
-    assert "but this is Ray 2.0.0" in errors
+    assert "Ray: 2.0.0" in errors
+    assert "Install the same versions" in errors
 
 
 def test_another_hetnet_is_refused(cluster, tmp_path):

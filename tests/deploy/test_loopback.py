@@ -9,18 +9,22 @@ import pytest
 from tests.deploy.hosts import bridged_hosts, succeeded
 
 PRIVATE_SESSION = """
-import json, os, psutil
+import json, os, time, psutil
 import ray  # too early for any setting in the environment to count
 from hetnet._coordinator.ray_session import ray_session
 
-with ray_session(None, workers=2):
+def use(driver):
     @ray.remote(num_cpus=0)
     class Actor:
         def ask(self, other=None):
             return ray.get(other.ask.remote()) if other else os.getpid()
 
-    first, second = Actor.remote(), Actor.remote()
+    first, second = driver.held = Actor.remote(), Actor.remote()
     ray.get(first.ask.remote(second))
+
+with ray_session(None, workers=2) as session:
+    session.run(use)
+    time.sleep(3)  # for whatever Ray does on the side
     # All sockets of the host, whichever process has them.
     print(json.dumps([[s.status, s.laddr, s.raddr] for s in psutil.net_connections("inet")]))
 """
@@ -31,9 +35,11 @@ def is_loopback(host):
 
 
 @pytest.mark.ray
-def test_a_private_instance_has_only_loopback_sockets(namespace_rights, tmp_path):
+@pytest.mark.parametrize("start", ["", "plain"], ids=["quick if tested", "plain"])
+def test_a_private_instance_has_only_loopback_sockets(namespace_rights, tmp_path, start):
     with bridged_hosts(1, tmp_path) as (host,):
-        sockets = json.loads(succeeded(host.run(sys.executable, "-c", PRIVATE_SESSION)))
+        done = host.run(sys.executable, "-c", PRIVATE_SESSION, HETNET_RAY_START=start)
+        sockets = json.loads(succeeded(done))
         assert host.namespace.unroutable_attempts() == 0
 
     # At least the control store, the raylet, the driver and two workers.

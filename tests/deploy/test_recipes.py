@@ -72,3 +72,8 @@ def test_ray_job_has_a_token_and_every_pod_is_behind_the_network_policy(manifest
     selected = manifests["NetworkPolicy"]["spec"]["podSelector"]["matchLabels"]
     for pod in pods(manifests):
         assert selected.items() <= pod["metadata"]["labels"].items()
+
+
+def test_a_slurm_job_outlives_one_of_its_nodes():
+    directives = (DEPLOY / "slurm.sbatch").read_text().partition("set -euo")[0].splitlines()
+    assert "#SBATCH --no-kill" in directives

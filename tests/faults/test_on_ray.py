@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import hetnet
-from hetnet._coordinator.ray_backend import RayBackend
+from hetnet._coordinator.remote_backend import RemoteBackend
 from tests.runs import ROOT, association, command, course, local
 
 pytestmark = pytest.mark.ray
@@ -35,14 +35,14 @@ def arrays_in(value):
 
 
 def test_an_actor_for_each_station_and_group_and_only_totals_at_the_coordinator(monkeypatch):
-    heard, gather, counts = [], RayBackend._gather, set()
+    heard, gather, counts = [], RemoteBackend._call, set()
 
     def overheard(*arguments):
         replies = gather(*arguments)
-        heard.extend(replies.values())
+        heard.extend(replies.values() if isinstance(replies, dict) else replies or ())
         return replies
 
-    monkeypatch.setattr(RayBackend, "_gather", overheard)
+    monkeypatch.setattr(RemoteBackend, "_call", overheard)
     on_ray = hetnet.run(on_round=lambda _: counts.add(len(actors())))
     assert counts == {20} == {on_ray.summary["actors"]}
     assert course(on_ray) == course(local())

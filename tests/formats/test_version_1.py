@@ -10,13 +10,15 @@ from hetnet._cli.app import app
 from hetnet._coordinator.events import Closing, FaultMark, Opening, Round
 from hetnet._coordinator.trace import read_trace
 from tests.runs import command
+from tests.studies.sweeps import table
 
+V1 = Path(__file__).with_name("v1")
 STATIONS = ["A", "=C", "A", "", "B", "=C", "A", "A"]
 
 
 @pytest.fixture
 def stored(tmp_path):
-    return shutil.copytree(Path(__file__).with_name("v1"), tmp_path / "v1")
+    return shutil.copytree(V1, tmp_path / "v1")
 
 
 def test_a_result_folder(stored):
@@ -47,9 +49,24 @@ def test_a_checkpoint(stored):
     assert result.rounds["round"].tolist() == list(range(1, 13))
 
 
-def test_a_study(stored, monkeypatch, capsys):
-    monkeypatch.setattr(hetnet, "__version__", "0.1.0")  # other releases' points are not mixed in
-    flags = "--backend local --set network.users=8 --vary qos.gamma=30,60 --policy paper --seeds 2"
-    app(["sweep", *flags.split(), "--out", str(stored / "study")], standalone_mode=False)
-    assert "2 of 4 points are done already" in capsys.readouterr().err
-    assert "0.014714248000018415" in (stored / "study" / "sweep.csv").read_text()
+def test_a_study_carries_on_with_each_points_release(stored, capsys):
+    flags = "--backend local --set network.users=8 --vary qos.gamma=30,60 --policy paper --seeds"
+    for seeds, done in ((2, "2 of 4"), (3, "4 of 6")):
+        arguments = ["sweep", *flags.split(), str(seeds), "--out", str(stored / "study")]
+        app(arguments, standalone_mode=False)
+        said = capsys.readouterr()
+        assert f"{done} points are done already" in said.err
+        assert "2 points came from hetnet 0.1.0" in said.out
+    rows = table(stored / "study")
+    assert [row["hetnet"] for row in rows] == ["0.1.0", *[hetnet.__version__] * 2] * 2
+    assert rows[0]["seconds"] == "0.014714248000018415"
+    assert all(float(row["qos_met_share"]) == int(row["qos_met"]) / 8 for row in rows)
+    assert not list((stored / "study").glob("*.kept*"))
+
+
+def test_force_replaces_an_older_run_and_leaves_what_was_added(stored):
+    folder = stored / "finished"
+    (folder / "notes.txt").write_text("mine")
+    hetnet.run(folder / "scenario.toml", out=folder, force=True, seed=1)
+    assert hetnet.load(folder).summary["seed"] == 1
+    assert len(list(folder.rglob("*"))) == len(list(V1.glob("finished/**/*"))) + 1

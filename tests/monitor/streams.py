@@ -80,7 +80,7 @@ def run(start: Opening, rounds: int = 60) -> Iterator[Event]:
     for number in range(1, rounds + 1):
         yield Phase(number, "admit")
         yield totals(start, number, crashed=30 <= number <= 34)
-    yield Closing({"converged": True, "rounds": rounds})
+    yield Closing({"verdict": "proven", "rounds": rounds})
 
 
 def play(stations: int, pause_at: int) -> None:

@@ -46,7 +46,7 @@ def test_the_default_network_is_shown_whole(size, notes):
         assert re.search(rf" s{station} .*━.* {numbers}", text)
     for part in (
         *("Round 3/100", "▸admit", "Objective 297.00", "bound 300.00", "gap 1.00%"),
-        *("Served 190 of 200", "handovers", "forwards", "messages", "20/20 up", "Map"),
+        *("QoS met 190 of 200", "handovers", "forwards", "messages", "20/20 up", "Map"),
         *("space pause", "x kill", "q quit", *(f"note {note}" for note in notes[:1])),
     ):
         assert part in text
@@ -103,9 +103,11 @@ def test_a_central_baseline_has_one_round_and_no_actors(bound, objective):
 
 def test_the_last_frame_has_the_summary_figures():
     start = opening()
-    text = screen(state_after(start, totals(start, 1), Closing({"objective": 412.5})))
+    text = screen(
+        state_after(start, totals(start, 1), Closing({"objective": 412.5, "verdict": "starved"}))
+    )
     assert "Objective 412.50" in text
-    assert "finished" in text
+    assert "✗ starved" in text
 
 
 def test_a_fault_is_followed_from_schedule_to_recovery():

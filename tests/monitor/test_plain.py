@@ -26,7 +26,7 @@ def test_a_pipe_gets_plain_lines_even_with_colour_forced():
 
 @pytest.mark.parametrize(
     ("kept", "ending"),
-    [(None, "converged"), (-1, "cut short after round 47"), (0, "cut short before the first")],
+    [(None, "proven"), (-1, "cut short after round 47"), (0, "cut short before the first")],
 )
 def test_replay_says_how_the_trace_ends(kept, ending):
     output = io.StringIO()

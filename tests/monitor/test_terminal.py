@@ -104,7 +104,7 @@ def test_keys_step_select_inject_and_resume(start):
     assert terminal.process.returncode == 0
     assert last.count("injected") == 1
     assert "injected kill:station=s2" in last  # a print during the run is kept for afterwards
-    assert "Round 60  ✓ converged" in last
+    assert "Round 60  ✓ proven" in last
 
 
 @pytest.mark.parametrize("how", ["q", signal.SIGINT, signal.SIGTERM])

@@ -9,7 +9,7 @@ from hetnet._agents.hosting.host import Host
 from hetnet._common.messages import Batch
 from hetnet._common.packing import pack, unpack
 from hetnet._coordinator.placement import place
-from hetnet._execute import network_of
+from hetnet._execute import execute, network_of
 from hetnet._scenario import load_scenario
 from hetnet._studies.schedules import random_schedule
 from tests.runs import ROOT, course, local
@@ -43,8 +43,10 @@ def test_faults_strike_the_same_messages_on_any_deployment(unruly_mail, seed):
     faults = [fault.spec for fault in random_schedule(seed, network, real_faults=False)]
     faults += ["loss:probability=0.1", "reorder:probability=0.2", "duplicate:probability=0.2,by=1"]
     policy = ("market", "paper")[seed % 2]
+    settings = {"fault": faults, "policy.name": policy, "seed": seed, "policy.max_rounds": 42}
+    settings["runtime.backend"] = "local"
     one, five = (
-        local(*faults, policy=policy, seed=seed, runtime__actors=n, policy__max_rounds=42)
+        execute(load_scenario(None, settings | {"runtime.actors": n}), weigh_faults="no")
         for n in (1, 5)
     )
     assert one.summary["lost"] > 0

@@ -51,10 +51,10 @@ def test_every_policy_meets_the_same_drops_and_the_tightest_bound():
         assert run["objective"] == alone.objective
         assert run["gap"] == pytest.approx(1 - alone.objective / bound, abs=1e-8)
         assert run["feasible"] == (not alone.summary["violations"])
-    served = [run["served"] for run in report["runs"] if run["policy"] == "paper"]
+    shares = [run["qos_met"] / run["users"] for run in report["runs"] if run["policy"] == "paper"]
     mean = report["means"][0]
-    assert (mean["policy"], mean["measure"], report["seeds"]) == ("paper", "served", [3, 4])
-    assert (mean["mean"], mean["half_width"]) == mean_interval(served)
+    assert (mean["policy"], mean["measure"], report["seeds"]) == ("paper", "qos_met_share", [3, 4])
+    assert (mean["mean"], mean["half_width"]) == mean_interval(shares)
 
 
 def test_a_bound_without_spare_blocks_is_not_used_with_them():

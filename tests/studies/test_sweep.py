@@ -82,6 +82,39 @@ def test_newer_formats_and_other_peoples_files_need_force(folder):
         sweep(folder, *GRID)
     sweep(folder, "--policy=max-sinr", "--seeds=1", "--force")
     assert [row["policy"] for row in table(folder)] == ["max-sinr"]
+    assert "paper" in (folder / "sweep.kept.csv").read_text()
+
+
+def test_the_table_leads_with_qos_and_marks_what_breaks_it(tmp_path):
+    flags = "--policy=paper,max-sinr", "--set=network.users=900", "--seeds=1"
+    header, paper, max_sinr, legend, *_ = sweep(tmp_path, *flags).stdout.splitlines()
+    assert header.split()[2:4] == ["qos_met_share", "objective"]
+    assert (paper.split()[1], max_sinr.split()[1], legend[0]) == ("1", "*", "*")
+    kept, broken = table(tmp_path)
+    assert (kept["feasible"], broken["feasible"]) == ("true", "false")
+    assert float(broken["qos_met_share"]) < float(kept["qos_met_share"])
+    assert float(kept["qos_met_share"]) == int(kept["qos_met"]) / 900
+
+
+def test_a_fault_that_never_hit_has_no_dip_and_a_note(tmp_path):
+    flags = "--fault=crash:station=s0,from=2", "--vary=fault.0.from=2,50", "--max-rounds=4"
+    said = sweep(tmp_path, *flags, "--policy=paper", "--seeds=1").stdout
+    hit, missed = table(tmp_path)
+    assert (hit["fault_hits"], missed["fault_hits"], missed["dip"]) == ("3", "0", "")
+    assert int(hit["users_dropped"]) > 0
+    assert "fault.0.from=50, paper: The fault crash:station=s0,from=50 never hit" in said
+
+
+@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.ray)])
+def test_a_point_can_have_a_time_limit(tmp_path, backend):
+    (tmp_path / "moody.py").write_text(MOODY)
+    flags = [f"--policy={tmp_path}/moody.py:Moody[note={tmp_path / 'note'}]", "--seeds=1"]
+    flags += ["--vary=policy.options.mood=hangs,fine", "--time-limit=4", f"--backend={backend}"]
+    with pytest.raises(hetnet.RunError, match="time limit of 4 s"):
+        sweep(tmp_path / "out", *flags)
+    assert [row["status"] for row in table(tmp_path / "out")] == ["failed", "ok"]
+    hung = int((tmp_path / "note").read_text())
+    assert not psutil.pid_exists(hung) or psutil.Process(hung).status() == psutil.STATUS_ZOMBIE
 
 
 @pytest.mark.parametrize(

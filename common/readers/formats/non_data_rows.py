@@ -28,7 +28,7 @@ def ends_in_its_sum(cells: Sequence[str]) -> bool:
     return abs(added - float(total)) <= rounding + 1e-6 * abs(added)
 
 
-class RowFilter:
+class DataRows:
     """Makes rows as wide as the header, and passes over those that are not data."""
 
     def __init__(self, grid: Grid) -> None:

@@ -15,7 +15,7 @@ from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted, printable
 from hetnet._common.readers import columns, limits
 from hetnet._common.readers.formats.grid import Grid
-from hetnet._common.readers.formats.non_data_rows import PADDING, RowFilter, ends_in_its_sum
+from hetnet._common.readers.formats.non_data_rows import PADDING, DataRows, ends_in_its_sum
 from hetnet._common.scenario.inputs import Input
 
 # The title of a stored table whose text a spreadsheet or this reader would otherwise alter.
@@ -128,7 +128,7 @@ def read_sheet(grid: Grid, role: columns.Role, spec: Input, also: Collection[int
     cells: dict[int, list[str]] = {at: [] for at in sorted(wanted)}
     limits.check_size(grid.path, grid.most_rows * len(cells), limits.MOST_CELLS, "cells")
     lines, count = [], 0
-    tidier = RowFilter(grid)
+    tidier = DataRows(grid)
     for batch in grid.batches:
         numbers, by_column = tidier.by_column(batch)
         if by_column:

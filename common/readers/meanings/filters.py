@@ -1,4 +1,4 @@
-"""`--where column=value`: values of one column are alternatives; all columns must match."""
+"""`--where`: values of one column are alternatives, less those excluded; all columns must match."""
 
 import re
 from collections import Counter
@@ -8,13 +8,14 @@ import numpy as np
 
 from hetnet._common.readers import columns
 from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.scenario.row_filter import RowFilter
 
 
 def filters_by_column(header: Sequence[str], where: Sequence[str]) -> dict[int, list[str]]:
     """The filters that a file has a column for."""
     found: dict[int, list[str]] = {}
     for text in where:
-        column = columns.meant_by(text.partition("=")[0].strip(), header)
+        column = columns.meant_by(RowFilter.parse(text).column, header)
         if column is not None:
             found.setdefault(column, []).append(text)
     return found
@@ -27,11 +28,19 @@ def apply_filters(sheet: Sheet) -> None:
         cells = sheet.cells[column]
         comparable = {cell: _comparable(cell) for cell in set(cells)}
         present = set(comparable.values())
-        wanted = set()
+        kept: set[str] = set()
+        excluded: set[str] = set()
         for text in filters:
-            value = text.partition("=")[2]
-            for part in [value] if _comparable(value) in present else value.split(","):
-                wanted.add(_comparable(part))
+            chosen = RowFilter.parse(text)
+            whole = _comparable(chosen.values) in present
+            for part in [chosen.values] if whole else chosen.values.split(","):
+                if _comparable(part) not in present and re.search(r"=|^\s*[!~<>'\"]|[*|;]", part):
+                    raise sheet.header_error(
+                        f"--where {text}: no row has the value {part!r}. Give one column to each "
+                        "--where, and plain values with commas between them."
+                    )
+                (excluded if chosen.excludes else kept).add(_comparable(part))
+        wanted = (kept or present) - excluded
         flags = " ".join(f"--where {text}" for text in filters)
         if not wanted & present:
             among = " among the rows that the other filters leave" if sheet.left_out else ""
@@ -39,7 +48,7 @@ def apply_filters(sheet: Sheet) -> None:
                 f"no row matches {flags}{among}. "
                 f"Values of {sheet.grid.header[column]}: {commonest(cells)}."
             )
-        if absent := sorted(wanted - present):
+        if absent := sorted((kept | excluded) - present):
             sheet.note(f"no row has {sheet.grid.header[column]} {columns.listing(absent)}.")
         unwanted = {cell for cell, value in comparable.items() if value not in wanted}
         rows = np.fromiter(map(unwanted.__contains__, cells), np.bool_, len(cells))

@@ -60,6 +60,8 @@ def _measured(claim: Claim, pool: Pool, baseline: Pool) -> Row:
     return {
         "value": values[0],
         "half_width": half_widths[0],
+        "qos_met_share": pool.qos_met_share()[0],
+        "max_sinr_qos_met_share": baseline.qos_met_share()[0],
         "blocked_share": pool.blocked_share()[0],
         "gain_with_blocked": with_blocked,
         "max_sinr_value": max_sinr,
@@ -69,13 +71,14 @@ def _measured(claim: Claim, pool: Pool, baseline: Pool) -> Row:
 
 def claim_lines(rows: Sequence[Row]) -> Iterator[str]:
     """Two tables: the gains, and the shares below gamma."""
-    start = ["", "policy", "gamma", "claimed"]
+    start = ["", "policy", "gamma", "QoS met", "claimed"]
     gains = [[*start, *MAX_SINR, "blocked", "all users"]]
     shares = [[*start, "measured", "blocked", "max-SINR"]]
     claims = {claim.name: claim for claim in CLAIMS}
     for pair in zip(rows[::2], rows[1::2], strict=True):
         row, claim = pair[0], claims[pair[0]["claim"]]
         line = [claim.title, row["policy"], f"{row['gamma']:g}"]
+        line.append(plus_minus(row["qos_met_share"], math.nan, ".1%"))
         blocked = f"{row['blocked_share']:.1%}"
         if claim.is_gain:
             measured = (plus_minus(one["value"], one["half_width"], ".2f") for one in pair)
@@ -92,4 +95,5 @@ def claim_lines(rows: Sequence[Row]) -> Iterator[str]:
     yield from aligned(shares, 2)
     yield ""
     yield "± is a 95 % interval. Pairs are for max-SINR's overload models: intervals / share."
-    yield '"all users" is the gain with the blocked counted at rate 0. Max-SINR blocks nobody.'
+    yield '"all users" is the gain with the blocked counted at rate 0. Max-SINR blocks nobody,'
+    yield "but overloads stations and serves users below their QoS; claims.csv has how many."

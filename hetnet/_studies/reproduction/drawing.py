@@ -12,7 +12,7 @@ from hetnet._common.arrays import Floats
 from hetnet._plot_style import colour, plain_log_ticks
 from hetnet._studies.reproduction.plan import MAX_SINR
 from hetnet._studies.reproduction.tables import Chart
-from hetnet._studies.rows import Row
+from hetnet._studies.rows import Row, plus_minus
 
 _LOOKS = {
     "paper": ("paper", colour(1), "s"),
@@ -39,7 +39,7 @@ _PROBLEMS = {"rate": "rate problem", "outage": "outage problem at 10 %"}
 def draw(name: str, chart: Chart, rows: Sequence[Row]) -> Figure:
     """A column of panels for each value of `chart.panel`. Bands and bars are 95 % intervals."""
     panels = _split(rows, chart.panel)
-    heights = {"cdf": [3.6], "gain": [2.8, 2.8]}.get(chart.y, [3.4, 1.4])
+    heights = {"cdf": [3.6], "gain": [2.8, 2.8]}.get(chart.y, [1.6, 3.2])
     trend = chart.y not in ("cdf", "gain")
     # Fixed margins: working them out would take longer than all the drawing.
     above, below = 0.65, 1.05 if trend else 0.55
@@ -66,14 +66,15 @@ def draw(name: str, chart: Chart, rows: Sequence[Row]) -> Figure:
             _fit(axes, rows, "gain", headroom=0.6)
     elif trend:
         if chart.problem == "outage":
-            _spread_negatives(grid[0, 0], rows, chart.y)
+            _spread_negatives(grid[1, 0], rows, chart.y)
         else:
-            _fit(grid[0, 0], rows, chart.y)
-        _fit(grid[1, 0], rows, "blocked_share", headroom=0.4)
-        handles, labels = grid[0, 0].get_legend_handles_labels()
+            _fit(grid[1, 0], rows, chart.y)
+        _fit(grid[0, 0], rows, "qos_met_share")
+        handles, labels = grid[1, 0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="lower center", ncols=4, handlelength=3, columnspacing=1)
     figure.align_ylabels()
-    figure.suptitle(f"Figure {int(name[3:])}. {chart.title} ({_PROBLEMS[chart.problem]})")
+    title = f"Figure {int(name[3:])}. {chart.title} ({_PROBLEMS[chart.problem]})"
+    figure.suptitle(title + ("; * breaks a QoS or a budget" if _mark(rows) else ""))
     return figure
 
 
@@ -104,7 +105,9 @@ def _curves(axes: Axes, chart: Chart, rows: Sequence[Row]) -> None:
         name, paint, _ = _LOOKS[policy]
         x, y, half = _columns(own, chart.x, chart.y, "half_width")
         line = "--" if policy in ("market", "lp-rounding") else "-"  # they lie on their neighbours
-        axes.plot(x, y, line, color=paint, label=f"{name}: {own[0]['blocked_share']:.1%} blocked")
+        met = plus_minus(own[0]["qos_met_share"], np.nan, ".0%")
+        label = f"{name}{_mark(own)}: QoS met {met}, blocked {own[0]['blocked_share']:.0%}"
+        axes.plot(x, y, line, color=paint, label=label)
         low, high = np.clip([y - half, y + half], 0, 1 if chart.y == "cdf" else None)
         axes.fill_between(x, low, high, color=paint, alpha=0.15, lw=0)
 
@@ -115,17 +118,21 @@ def _trends(top: Axes, bottom: Axes, chart: Chart, rows: Sequence[Row]) -> None:
         for spare, own in _split(both, "spare").items():
             look: dict[str, Any] = {"color": paint, "marker": marker, "capsize": 2}
             look |= {"linestyle": "--" if spare == "true" else "-", "elinewidth": 0.8}
-            label = name + ", with spare blocks" * (spare == "true")
+            label = name + ", with spare blocks" * (spare == "true") + _mark(own)
             if policy == "paper":  # market often lies on it
                 look |= {"markersize": 7, "markerfacecolor": "none"}
             x, y, half = _columns(own, chart.x, chart.y, "half_width")
-            top.errorbar(x, y, half, label=label, **look)
-            blocked, half = _columns(own, "blocked_share", "blocked_half_width")
-            bottom.errorbar(x, blocked, half, **look)
+            bottom.errorbar(x, y, half, label=label, **look)
+            met, half = _columns(own, "qos_met_share", "qos_met_half_width")
+            top.errorbar(x, met, half, **look)
             bottom.set_xticks(x)
-    top.set_ylabel(_LABELS[chart.y])
-    bottom.set_ylabel("Blocked")
-    bottom.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    bottom.set_ylabel(_LABELS[chart.y])
+    top.set_ylabel("QoS met")
+    top.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
+
+
+def _mark(rows: Sequence[Row]) -> str:
+    return "" if all(row["feasible"] for row in rows) else " *"
 
 
 def _fit(axes: Axes, rows: Sequence[Row], column: str, headroom: float = 0.12) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from hetnet._common.arrays import Array, Floats
 from hetnet._common.radio.fading import faded_efficiency
 from hetnet._common.scenario.scenario import Scenario
+from hetnet._coordinator.verdict import breaks_constraints
 from hetnet._execute import execute, network_of
 from hetnet._studies.points import Measures
 
@@ -19,7 +20,7 @@ _SLACK = 1 + 1e-9  # a rate that misses gamma by rounding alone still meets it
 
 
 def measure_drop(scenario: Scenario) -> Measures:
-    """Everything but `users` and `served` is over served users."""
+    """Everything but the counts is over served users."""
     result, network = execute(scenario), network_of(scenario)
     users, gamma = result.users, scenario.qos.gamma
     assert gamma is not None
@@ -37,6 +38,8 @@ def measure_drop(scenario: Scenario) -> Measures:
     measures = {
         "users": len(row),
         "served": len(served),
+        "qos_met": result.summary["qos_met"],
+        "feasible": not breaks_constraints(result.summary),
         "static": _packed_counts(rate / gamma),
         "faded": _packed_counts(faded / gamma),
     }

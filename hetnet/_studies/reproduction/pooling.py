@@ -48,6 +48,15 @@ class Pool:
         """The mean, and the half width of its interval."""
         return mean_interval(1 - drop["served"] / drop["users"] for drop in self.drops.values())
 
+    def qos_met_share(self) -> tuple[float, float]:
+        """The same. Drops from release 0.1.0 lack it, and are passed over."""
+        return mean_interval(d.get("qos_met", math.nan) / d["users"] for d in self.drops.values())
+
+    @property
+    def feasible(self) -> bool:
+        """Whether no drop is known to break a QoS or a budget."""
+        return all(drop.get("feasible", True) for drop in self.drops.values())
+
     def cdf(self, rates: str, edges: list[int]) -> Estimate:
         """The share of "static" or "faded" rates below these edges."""
         below = self._below(rates, list(self.drops), with_blocked=False)

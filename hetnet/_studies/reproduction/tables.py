@@ -50,12 +50,16 @@ CHARTS = {
 
 
 def chart_rows(chart: Chart, pools: Sequence[Pool]) -> list[Row]:
-    """A row for each plotted point, with the blocked share of its curve beside it."""
+    """A row for each plotted point, with its curve's shares of users beside it."""
     rows = []
     for pool in pools:
         place = {_COLUMNS[key]: text for key, text in pool.place.items()}
         blocked, half_width = pool.blocked_share()
         beside = {"blocked_share": blocked, "blocked_half_width": half_width}
+        beside |= dict(
+            zip(("qos_met_share", "qos_met_half_width"), pool.qos_met_share(), strict=True)
+        )
+        beside["feasible"] = pool.feasible
         for values in _values(chart, pool, pools):
             rows.append(
                 place | {"policy": pool.policy, **values, **beside, "drops": len(pool.drops)}

@@ -1,0 +1,97 @@
+"""The Ray backend as the coordinator holds it: each call goes on to `RayBackend` in the driver."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cloudpickle
+
+from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._agents.hosting.orders import Census, Order, Report, Setup
+from hetnet._agents.hosting.precompile import Practice
+from hetnet._common.conditions import ScheduledFault
+from hetnet._common.errors import RunError
+from hetnet._common.outcome import Outcome
+from hetnet._common.user_code import send_along
+from hetnet._coordinator.backend import Backend, NoWorkers
+from hetnet._coordinator.events import Listener
+from hetnet._coordinator.ray_session import Session
+from hetnet._coordinator.ray_startup.driver import Driver
+
+
+class RemoteBackend(Backend):
+    """Its actors end with the session."""
+
+    def __init__(
+        self,
+        session: Session,
+        setups: Sequence[Setup],
+        store: CheckpointStore,
+        deadline_s: float,
+        listener: Listener,
+    ) -> None:
+        self._session, session.listener = session, listener
+        self._directory = setups[0].host_of_station, setups[0].host_of_group
+        code = send_along(setups[0].rules.policy, with_neighbours=not session.private)
+        # Only actors open these, so that the driver runs no plug-in.
+        parcels = [
+            ((code, Practice.for_hosting(setup.users, setup.rules)), _pickled(setup))
+            for setup in setups
+        ]
+        self.nodes = session.run(_open, parcels, store, deadline_s)
+
+    def start(self) -> None:
+        self._call("start")
+
+    def measure(self, sample_every: int) -> list[Census]:
+        return list(self._call("measure", sample_every))
+
+    def begin(
+        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+    ) -> None:
+        self._call("begin", value_scale, faults, checkpoint)
+
+    def schedule(self, faults: Sequence[ScheduledFault]) -> None:
+        self._call("schedule", faults)
+
+    def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
+        return dict(self._call("step", order, senders))
+
+    def save(self, round: int) -> None:
+        self._call("save", round)
+
+    def outcomes(self) -> list[Outcome | None]:
+        return list(self._call("outcomes"))
+
+    def strike(self, scheduled: ScheduledFault) -> None:
+        targets = zip(self._directory, (scheduled.stations, scheduled.groups), strict=True)
+        hosts = {int(host) for of, named in targets if named is not None for host in of[named]}
+        self._call("strike", hosts, scheduled.fault)
+
+    def recover(self, round: int) -> None:
+        self.restarts += self._call("replace_lost", round)
+        self._call("start")
+
+    def _call(self, method: str, *arguments: object) -> Any:
+        try:
+            return self._session.run(_forward, method, *arguments)
+        except NoWorkers as error:
+            raise RunError(f"{error}{self._session.last_words()}") from None
+
+
+def _pickled(setup: Setup) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(setup))
+    except Exception as error:
+        raise RunError(f"The policy cannot be sent to actors: {error}") from error
+
+
+def _open(driver: Driver, parcels: Any, store: CheckpointStore, deadline_s: float) -> int:
+    from hetnet._coordinator.ray_backend import RayBackend
+
+    driver.held = RayBackend(driver, parcels, store, deadline_s)
+    driver.closing.callback(driver.held.close)
+    return int(driver.held.nodes)
+
+
+def _forward(driver: Driver, method: str, *arguments: object) -> Any:
+    return getattr(driver.held, method)(*arguments)

@@ -1,0 +1,64 @@
+"""How far a finished run's answer can be trusted, in a word and in a sentence."""
+
+from typing import Any
+
+from hetnet._common.plain_text import counted
+
+# A search that gives up further than this from its bound has not converged on anything.
+_NEAR = 0.05
+# Faults that keep this share of the users from an answer have starved the run.
+_STARVED = 0.05
+
+
+def verdict(
+    summary: dict[str, Any], ended_by_itself: bool, tolerance: float, searches: bool
+) -> dict[str, Any]:
+    """The keys `verdict` and `converged`. A policy that `searches` keeps its best association."""
+    gap, reasons = summary["gap"], summary["blocked_by_reason"]
+    could_be_served = summary["served"] + summary["blocked"] - reasons.get("no usable link", 0)
+    if could_be_served and not summary["served"]:
+        word = "starved"
+    elif gap is not None and gap <= tolerance + 1e-9:
+        word = "proven"
+    elif reasons.get("unanswered", 0) > _STARVED * could_be_served:
+        word = "starved"
+    else:
+        word = "settled" if ended_by_itself else "cut short"
+    gave_up = searches and word == "settled" and (gap is None or gap > _NEAR)
+    return {"verdict": word, "converged": ended_by_itself and word != "starved" and not gave_up}
+
+
+def qos_met_share(summary: dict[str, Any]) -> float:
+    """Of the users present."""
+    return float(summary["qos_met"] / max(summary["users"] - summary["away"], 1))
+
+
+def breaks_constraints(summary: dict[str, Any]) -> bool:
+    """Whether the answer overloads a station or serves a user below its QoS."""
+    return bool(summary["overloaded_stations"] or summary["qos_met"] < summary["served"])
+
+
+def in_a_word(summary: dict[str, Any]) -> str:
+    """Older summaries have no verdict, but say which rule stopped the run."""
+    older = {"gap": "proven", "settled": "settled"}.get(summary.get("stopped_by", ""), "cut short")
+    return str(summary.get("verdict", older))
+
+
+def in_a_sentence(summary: dict[str, Any]) -> str:
+    """What was shown about the answer, and what was not."""
+    word, gap = in_a_word(summary), summary["gap"]
+    if word == "proven" and gap is not None:
+        return f"Proven near the optimum: within {max(gap, 0):.2%} of the best possible."
+    if word == "starved":
+        unanswered = counted(summary["blocked_by_reason"].get("unanswered", 0), "user")
+        cause = f"{unanswered} got no answer" if summary["served"] else "nobody was served"
+        return f"Starved: {cause}."
+    ending = "Settled: it stopped changing"
+    if word != "settled":
+        limit = summary["stopped_by"] if summary["stopped_by"].endswith("limit") else "round limit"
+        ending = f"Cut short by the {limit}"
+    if breaks_constraints(summary):
+        return f"{ending}. No bound applies to an answer that breaks a QoS or a budget."
+    if gap is None:
+        return f"{ending}. Nothing is proven about the optimum."
+    return f"{ending}. All that is proven is that it is within {gap:.2%} of the best possible."
