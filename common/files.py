@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-DRAFT_PREFIX = ".hetnet-draft-"
+DRAFT_SUFFIX = ".hetnet-draft"
 
 
 @contextlib.contextmanager
 def drafted(path: Path) -> Iterator[Path]:
     """A name to write under. The file takes the place of `path` if the block ends well."""
-    draft = path.with_name(f"{DRAFT_PREFIX}{os.getpid()}-{path.name}")
+    draft = path.with_name(f".{path.name.lstrip('.')}.{os.getpid()}{DRAFT_SUFFIX}")
     try:
         yield draft
         draft.replace(path)

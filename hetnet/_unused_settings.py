@@ -54,10 +54,10 @@ def _rules(
     yield scenario.radio.noise_dbm is not None, "radio.noise_figure_db", "radio.noise_dbm is set"
     yield not (files.stations or files.users or files.measurements), _READING, "no file is read"
     yield not files.measurements, "input.measured_as", "there is no measurement file"
-    central, name = isinstance(policy, Baseline), scenario.policy.name
+    central = isinstance(policy, Baseline)
     in_one_step = central and not isinstance(policy, LogUtility)
-    yield in_one_step, "policy.*rounds policy.tolerance", f"{name} has no rounds"
-    yield central, "runtime.a* runtime.deadline_s", f"{name} runs in the calling process"
+    yield in_one_step, "policy.*rounds policy.tolerance", "this baseline has no rounds"
+    yield central, "runtime.a* runtime.deadline_s", "a baseline runs in the calling process"
     local = scenario.runtime.backend == "local"
     yield local, "runtime.address runtime.deadline_s", "the backend is local"
 

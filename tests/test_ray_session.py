@@ -63,7 +63,7 @@ class Driver:
     """A driver program with its own home, temporary folder and working directory."""
 
     def __init__(self, folder):
-        self.home, self.temporary, self.work = (folder / name for name in ("home", "tmp", "work"))
+        self.home, self.temporary, self.work = (folder / name for name in ("home", "t", "work"))
         for path in (self.home, self.temporary, self.work):
             path.mkdir()
         self.process = None
@@ -122,7 +122,7 @@ class Driver:
 def driver():
     # Not pytest's tmp_path, which is too long for Ray's sockets and would be passed over.
     with (
-        tempfile.TemporaryDirectory(dir="/tmp") as folder,
+        tempfile.TemporaryDirectory(prefix="h", dir="/tmp") as folder,
         contextlib.closing(Driver(Path(folder))) as driver,
     ):
         yield driver

@@ -24,11 +24,11 @@ def with_our_import_path(environment: Mapping[str, str]) -> dict[str, str]:
     """The environment in which a child finds the modules that this process would."""
     path = [Path(entry).absolute() for entry in sys.path]
     standard = Path(os.__file__).parent
-    ahead = path[: path.index(standard)] if standard in path else []
+    behind = path.index(standard) + 1 if standard in path else 0
     # A folder added after start-up may hide a standard module that this process already has.
-    path.sort(key=lambda folder: folder in ahead and _hides_standard_modules(folder))
+    path[:behind] = sorted(path[:behind], key=lambda it: it != standard and _hides_modules(it))
     return {**environment, "PYTHONPATH": os.pathsep.join(map(str, path))}
 
 
-def _hides_standard_modules(folder: Path) -> bool:
+def _hides_modules(folder: Path) -> bool:
     return any(file.stem in sys.stdlib_module_names for file in folder.glob("*.py"))

@@ -78,8 +78,9 @@ def auth_mode() -> str:
 def refusal(address: str, error: Exception) -> Exception:
     """What it means that `ray.init` failed."""
     text = " ".join(str(error).split())
-    if "Authentication" in type(error).__name__ or "authentication" in text.lower():
-        if os.environ["RAY_AUTH_MODE"] == "token" and "not found" not in text:
+    causes = "".join(f"{type(it).__name__} {it}" for it in (error, error.__cause__)).lower()
+    if "authenticat" in causes:
+        if os.environ["RAY_AUTH_MODE"] == "token" and "not found" not in causes:
             return InputError(f"The Ray cluster at {address} refused the token. {_TOKEN_ADVICE}")
         return InputError(f"No token was found for the Ray cluster at {address}. {_TOKEN_ADVICE}")
     advice = " Install the same versions on every machine." * ("Version mismatch" in text)

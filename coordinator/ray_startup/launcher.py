@@ -96,7 +96,9 @@ def kept(plan: Plan) -> Iterator[psutil.Process]:
 
 def _environment(plan: Plan) -> dict[str, str]:
     if plan.address:
-        return {**os.environ, **SINGLE_THREADED, **_ALWAYS, "RAY_AUTH_MODE": auth_mode()}
+        # The head has just answered, so there is no point in Ray's 20 tries.
+        joining = {"RAY_AUTH_MODE": auth_mode(), "RAY_NUM_REDIS_GET_RETRIES": "3"}
+        return {**os.environ, **SINGLE_THREADED, **_ALWAYS, **joining}
     # Whatever the user has set up for Ray describes some other cluster.
     inherited = {name: text for name, text in os.environ.items() if not name.startswith("RAY_")}
     own = {

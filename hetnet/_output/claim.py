@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import tempfile
 import warnings
@@ -9,9 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hetnet._common.errors import InputError, RunError
-from hetnet._common.files import DRAFT_PREFIX
+from hetnet._common.files import DRAFT_SUFFIX
 
 _LOCK = ".hetnet-lock"
+# As release 0.1.0 named them.
+_OLDER_DRAFT = re.compile(r"\.((users|stations|rounds)\.csv|association\.geojson)\.\d+\.tmp")
 
 
 @contextlib.contextmanager
@@ -20,7 +23,7 @@ def claimed(path: Path) -> Iterator[None]:
     made = not os.path.lexists(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path, prefix=DRAFT_PREFIX).close()
+        tempfile.TemporaryFile(dir=path, prefix=".", suffix=DRAFT_SUFFIX).close()
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"Cannot write results to {path}: {cause}.") from None
@@ -36,14 +39,15 @@ def claimed(path: Path) -> Iterator[None]:
 
 def remove_drafts(folder: Path) -> None:
     """Clear away what a killed hetnet was in the middle of writing."""
-    for draft in folder.glob(f"{DRAFT_PREFIX}*"):
-        shutil.rmtree(draft, ignore_errors=True) if draft.is_dir() else draft.unlink()
+    for path in folder.glob(".*"):
+        if path.name.endswith(DRAFT_SUFFIX) or _OLDER_DRAFT.fullmatch(path.name):
+            shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
 
 
 @contextlib.contextmanager
 def draft_folder(parent: Path) -> Iterator[Path]:
     """A place to write several files in full before any of them replaces another."""
-    with tempfile.TemporaryDirectory(prefix=DRAFT_PREFIX, dir=parent) as draft:
+    with tempfile.TemporaryDirectory(prefix=".", suffix=DRAFT_SUFFIX, dir=parent) as draft:
         yield Path(draft)
 
 

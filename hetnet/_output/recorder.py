@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnet._common.errors import InputError
-from hetnet._common.files import digest_of, write_atomically
+from hetnet._common.files import digest_of, drafted, write_atomically
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.tables import Tables
 from hetnet._coordinator.checkpoint import MANIFEST, checkpoint_files
@@ -87,21 +87,22 @@ class Recorder:
     def finish(self, result: Result, crs: str | None) -> None:
         """Write the answer, and clear away what only an unfinished run needs."""
         assert self._trace
-        with writing_to(self.path), draft_folder(self.path) as draft:
+        files = [SUMMARY, *(f"{table}.csv" for table in names.TABLES), *[names.GEOJSON] * bool(crs)]
+        # The drafts take their names in reverse order, so the summary comes last.
+        with writing_to(self.path), contextlib.ExitStack() as stack:
+            drafts = {name: stack.enter_context(drafted(self.path / name)) for name in files}
             for table in names.TABLES:
-                write_table(draft / f"{table}.csv", getattr(result, table))
+                write_table(drafts[f"{table}.csv"], getattr(result, table))
             if crs:
-                write_geojson(draft / names.GEOJSON, result, crs)
-            tables = _files_in(draft)
-            in_the_way = {*tables, SUMMARY}.difference(own := own_files(self.path))
-            result.summary["notes"] += self.notes + keep_aside(self.path, sorted(in_the_way))
-            write_atomically(draft / SUMMARY, json.dumps(result.summary, indent=2) + "\n")
-            ledger = {name: digest_of(draft / name) for name in _files_in(draft)}
-            if SCENARIO in own:
-                ledger[SCENARIO] = digest_of(self.path / SCENARIO)
-            self._trace.note_files(ledger)
+                write_geojson(drafts[names.GEOJSON], result, crs)
+            own = own_files(self.path)
+            in_the_way = (name for name in files if name not in own)
+            result.summary["notes"] += self.notes + keep_aside(self.path, in_the_way)
+            write_atomically(drafts[SUMMARY], json.dumps(result.summary, indent=2) + "\n")
+            if SCENARIO in own:  # an older trace does not list it yet
+                drafts[SCENARIO] = self.path / SCENARIO
+            self._trace.note_files({name: digest_of(file) for name, file in drafts.items()})
             self._trace(Closing(result.summary))
-            _move([*tables, SUMMARY], draft, self.path)
         with contextlib.suppress(OSError):
             remove_drafts(self.path / CHECKPOINT)
             for file in checkpoint_files(self.path / CHECKPOINT):

@@ -12,6 +12,8 @@ def gathered(notes: Iterable[tuple[str, str]], cases: int) -> list[str]:
         cases_of.setdefault(note, {})[case] = None
     lines = []
     for note, names in cases_of.items():
+        if len(names) < cases and note.startswith(("policy.", "runtime.")):
+            continue  # the setting is for the other policies
         more = f" and {len(names) - 1} more" * (len(names) > 1)
         lines.append(note if len(names) == cases else f"{next(iter(names))}{more}: {note}")
     left_out = len(lines) - _MOST_NOTES

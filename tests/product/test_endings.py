@@ -152,7 +152,7 @@ def test_the_local_backend_needs_nothing_that_windows_lacks(tmp_path):
         done = command(*arguments.split(), cwd=tmp_path, PYTHONPATH=path)
         assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
     assert json.loads((tmp_path / "run" / "summary.json").read_text())["served"] == local().served
-    assert not list(tmp_path.rglob(".hetnet*"))
+    assert not list(tmp_path.rglob("*.hetnet-*"))
 
 
 def test_a_sweeps_workers_keep_the_users_import_order(tmp_path):

@@ -24,6 +24,11 @@ def put(folder, files):
         (folder / name).write_text(text)
 
 
+def traced_prices(folder):
+    events = read_trace(folder / "trace.msgpack")
+    return [event.price.tolist() for event in events if isinstance(event, Round)]
+
+
 def contents(folder):
     files = (path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
@@ -76,7 +81,10 @@ def test_an_edited_result_or_input_copy_is_kept(tmp_path):
 
 def test_resume_overwrites_nothing_of_the_users(tmp_path):
     interrupt(tmp_path, 2)
-    put(tmp_path, {"users.csv": "mine", ".hetnet-draft-1-rounds.csv": "half"})
+    put(
+        tmp_path,
+        {"users.csv": "mine", ".rounds.csv.1.hetnet-draft": "half", ".users.csv.2.tmp": "half"},
+    )
     hetnet.resume(tmp_path)
     assert contents(tmp_path)["users.kept.csv"] == b"mine"
     assert len(contents(tmp_path)) == 7
@@ -101,16 +109,15 @@ def test_resume_after_an_edit_gives_the_answer_of_the_edited_files(tmp_path, nam
     put(tmp_path, {"p.py": STEPPER, "constants.py": "STEP = 0.05", "sites.csv": SITES})
     out, settings = (
         tmp_path / "out",
-        {"input__stations": tmp_path / "sites.csv", "qos__gamma": 40, "policy__spare": False},
+        {"input__stations": tmp_path / "sites.csv", "qos__gamma": 40},
     )
     interrupt(out, 8, policy=f"{tmp_path}/p.py:P", policy__rounds=12, **settings)
-    before = [e.bound for e in read_trace(out / "trace.msgpack") if isinstance(e, Round)]
+    before = traced_prices(out)
     put(out / "inputs", {name: (out / "inputs" / name).read_text().replace(old, new)})
     resumed = hetnet.resume(out)
-    assert course(resumed) == course(hetnet.run(out / "scenario.toml"))
-    traced = [e.bound for e in read_trace(out / "trace.msgpack") if isinstance(e, Round)]
-    assert traced == resumed.rounds["bound"].tolist()
-    assert traced[:8] != before
+    assert course(resumed) == course(hetnet.run(out / "scenario.toml", out=tmp_path / "again"))
+    assert traced_prices(out) == traced_prices(tmp_path / "again")
+    assert traced_prices(out)[:8] != before
     assert f"inputs/{name} changed" in resumed.summary["notes"][-1]
 
 
