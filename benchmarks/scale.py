@@ -25,8 +25,15 @@ STAGES = ("startup", "measure", "associate", "total")
 
 def one_run(settings: dict[str, Any]) -> None:
     """The child's side: print the summary, with the coordinator's processor time in the rounds."""
-    clock = []
-    result = hetnet.run(settings=settings, on_round=lambda _: clock.append(time.process_time()))
+    clock, helpers = [], []
+
+    def note(record: hetnet.Round) -> None:
+        if record.round == 1:  # Ray's client is one of the keeper's forks
+            family = psutil.Process().children(recursive=True)
+            helpers.extend(it for it in family if "ray_startup.keeper" in " ".join(it.cmdline()))
+        clock.append(time.process_time() + sum(sum(it.cpu_times()[:2]) for it in helpers))
+
+    result = hetnet.run(settings=settings, on_round=note)
     print(json.dumps(result.summary | {"coordinator_s": clock[-1] - clock[0]}))
 
 

@@ -45,7 +45,7 @@ class Recording:
 
     folder: Path
     events: list[Event] = field(default_factory=list)
-    files_digest: Callable[[], str] = str  # of the inputs and plug-ins
+    identity: Callable[[], str] = str  # changes with the settings, inputs and plug-ins
     every_round: bool = False
 
     @property
@@ -94,7 +94,7 @@ def launch(
             checkpoints = Checkpoints(
                 store,
                 placement,
-                lambda: _what_decides(scenario) + kept.files_digest(),
+                kept.identity,
                 schedule,
                 kept.every_round,
             )
@@ -195,16 +195,3 @@ def _setups(
         population = network.population(groups) if len(groups) else None
         setups.append(Setup(host, rules, population, must_assign, network.group_sizes, *directory))
     return setups
-
-
-def _what_decides(scenario: Scenario) -> str:
-    """The settings that a checkpoint depends on, less faults and the names of files."""
-    return scenario.model_dump_json(
-        exclude={
-            "fault": True,
-            "runtime": True,
-            "policy": {"name"},
-            "input": {"stations", "users", "measurements", "gap"},
-            "tiers": {"__all__": {"path_loss"}},
-        }
-    )

@@ -15,7 +15,6 @@ from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.orders import Census, Order, Report
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import InputError, RunError
-from hetnet._common.outcome import Outcome
 from hetnet._common.scenario.fault import Fault
 from hetnet._coordinator.backend import ActorsLost, NoWorkers
 from hetnet._coordinator.events import ActorHealth, Progress
@@ -115,8 +114,9 @@ class RayBackend:
     def save(self, round: int) -> None:
         self._all("save", round)
 
-    def outcomes(self) -> list[Outcome | None]:
-        return list(self._all("outcome").values())
+    def outcome(self, host: int) -> bytes:
+        call = {host: self._actors[host].outcome.remote()}
+        return bytes(self._gather(call, None, max(self._deadline_s, _START_DEADLINE_S))[host])
 
     def strike(self, hosts: set[int], fault: Fault) -> None:
         if fault.kind == "kill":

@@ -1,5 +1,6 @@
 """The Ray backend as the coordinator holds it: each call goes on to `RayBackend` in the driver."""
 
+import pickle
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,6 +31,7 @@ class RemoteBackend(Backend):
         listener: Listener,
     ) -> None:
         self._session, session.listener = session, listener
+        self._hosts = len(setups)
         self._directory = setups[0].host_of_station, setups[0].host_of_group
         code = send_along(setups[0].rules.policy, with_neighbours=not session.private)
         # Only actors open these, so that the driver runs no plug-in.
@@ -60,7 +62,8 @@ class RemoteBackend(Backend):
         self._call("save", round)
 
     def outcomes(self) -> list[Outcome | None]:
-        return list(self._call("outcomes"))
+        # One at a time, since each is copied several times on its way.
+        return [pickle.loads(self._call("outcome", host)) for host in range(self._hosts)]
 
     def strike(self, scheduled: ScheduledFault) -> None:
         targets = zip(self._directory, (scheduled.stations, scheduled.groups), strict=True)

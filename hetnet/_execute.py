@@ -135,7 +135,7 @@ def _run(
     recording = None
     if folder:
         code = source_digest(policy)
-        recording = Recording(folder.path / CHECKPOINT, recorded, lambda: f"{code} {folder.inputs}")
+        recording = Recording(folder.path / CHECKPOINT, recorded, lambda: code + folder.identity)
     if isinstance(policy, Baseline):
         finished = run_baseline(scenario, network, policy, announce)
     else:

@@ -22,7 +22,6 @@ from hetnet._agents.hosting.precompile import Practice, precompile
 from hetnet._agents.numerics.kernel import is_compiling
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.messages import Batch
-from hetnet._common.outcome import Outcome
 from hetnet._common.packing import pack, unpack
 from hetnet._common.user_code import UserCode, install
 
@@ -128,10 +127,10 @@ class HostActor:
         with self._working:
             self._ask_store("put", round, pack(self._host.state()))
 
-    def outcome(self) -> Outcome | None:
-        """What became of this actor's users."""
+    def outcome(self) -> bytes:
+        """What became of this actor's users, pickled so that the driver need not open it."""
         with self._working:
-            return self._host.outcome()
+            return pickle.dumps(self._host.outcome(), pickle.HIGHEST_PROTOCOL)
 
     def die(self) -> None:
         """The `kill` fault."""

@@ -80,12 +80,7 @@ class Market(Policy):
         blocks, value = users.best_blocks()
         index = value - users.price * blocks
         index[~users.audible] = -np.inf
-        temperature = self._temperature(users.round, users.value_scale)
-        wanted = soft_demand(
-            users.start, index, blocks, users.blocks_needed, users.price, temperature
-        )
-        for name, numbers in zip((self.demand, self.slope, self.bulk), wanted, strict=True):
-            users.send(name, numbers)
+        self._tell_demand(users, index, blocks)
         if users.round == 1:
             # The paper's own association comes first, so the result is never worse than that.
             return super().rank(users)
@@ -110,6 +105,14 @@ class Market(Policy):
         (first, later, cold), rounds = self.temperatures, self.cooling_rounds
         hot = first if round <= rounds else later
         return float(scale * hot * (cold / hot) ** ((round - 1) % rounds / (rounds - 1)))
+
+    def _tell_demand(self, users: UserView, index: Floats, blocks: Ints) -> None:
+        temperature = self._temperature(users.round, users.value_scale)
+        wanted = soft_demand(
+            users.start, index, blocks, users.blocks_needed, users.price, temperature
+        )
+        for value, numbers in zip((self.demand, self.slope, self.bulk), wanted, strict=True):
+            users.send(value, numbers)
 
     def _newton_step(self, stations: StationView) -> Floats:
         demand, slope, bulk = (

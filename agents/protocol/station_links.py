@@ -72,7 +72,7 @@ class StationLinks:
     @cached_property
     def station_number(self) -> Ints:
         """Each link's station."""
-        return self.stations[self.station]
+        return self.stations.astype(np.int32)[self.station]
 
     @cached_property
     def other_start(self) -> Ints:

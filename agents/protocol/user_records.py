@@ -25,7 +25,6 @@ class UserRecords:
 
     def __init__(self, rules: Rules, links: UserLinks, best_blocks: BestBlocks) -> None:
         self.rules, self.links, self.best_blocks = rules, links, best_blocks
-        self._link_budget = rules.budget[links.station]
         self.by_link = Memory(len(links), holds=np.uint8(0), refused=False)
         self.by_pair = Memory(
             len(links.pair_key),
@@ -54,7 +53,7 @@ class UserRecords:
         seated = np.flatnonzero(self.by_link["holds"])
         grew = links.blocks_needed[seated] > self.links.blocks_needed[old[seated]]
         self.by_link["holds"][seated[grew]] = 0
-        self.links, self._link_budget = links, self.rules.budget[links.station]
+        self.links = links
 
     def uninformed(self, now: UserSituation) -> Ints:
         """The pairs whose station has not shown, a round ago, that it has the measurements."""
@@ -89,7 +88,7 @@ class UserRecords:
             blocks_needed=links.blocks_needed,
             value=links.value,
             price=self.by_pair["price"].take(links.pair),
-            budget=self._link_budget.copy(),
+            budget=self.rules.budget.take(links.station),
             _backing=backing,
             _records=self,
             _now=now,

@@ -95,7 +95,6 @@ class Observer:
         self._rules, self._group = rules, group
         self._groups, self._place = np.unique(group, return_inverse=True)
         self.memory = Memory(len(group), station=-1, blocks=0)
-        self._world: Conditions | None = None
         self._checked: tuple[Conditions, list[Array], GroupTotals] | None = None
 
     def totals(
@@ -117,11 +116,8 @@ class Observer:
         else:
             totals = self._check(links, truth, world, *evidence)
         self._checked = world, evidence, totals
-        if world is not self._world:
-            self._world, self._budget = world, world.budget.take(links.station)
-        best = best_indices(
-            truth, links.start, price.take(links.pair), self._budget, self._best_blocks
-        )
+        budget = world.budget.take(links.station)
+        best = best_indices(truth, links.start, price.take(links.pair), budget, self._best_blocks)
         waiting = agents.records.by_user["waiting"]
         return replace(
             totals,

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 # One actor is one core's worth of work: thread pools inside it would fight the other actors.
+# An actor's steps land on any of its threads, and each would keep a heap of freed arrays.
 SINGLE_THREADED = {
+    "MALLOC_ARENA_MAX": "1",
     "MKL_NUM_THREADS": "1",
     "NUMBA_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",

@@ -45,7 +45,7 @@ class Recorder:
 
     def __init__(self, path: Path, scenario: dict[str, Any], arrays: Tables | None = None) -> None:
         self.path, self._scenario, self._arrays = path, copy.deepcopy(scenario), arrays
-        self.inputs: dict[str, str | None] = {}  # the digests of the copies that the run is on
+        self.identity = ""  # the settings and inputs that the run is on, less faults and runtime
         self.notes: list[str] = []
         self._trace: TraceWriter | ResumedTrace | None = None
 
@@ -61,12 +61,12 @@ class Recorder:
         """Hold the folder of an unfinished run, and give what it has recorded."""
         with self._held():
             self._trace = ResumedTrace(self.path / TRACE)
-            self.inputs = self._input_digests()
+            digests = self._identify() | {SCENARIO: digest_of(self.path / SCENARIO)}
             ledger = read_ledger(self.path / TRACE)
-            if changed := [n for n, now in self.inputs.items() if ledger.get(n, now) != now]:
+            if changed := [n for n, now in digests.items() if ledger.get(n, now) != now]:
                 self.notes.append(
                     f"{', '.join(changed)} changed after the run began. The answer is for the "
-                    "files as they are now, from round 1."
+                    "files as they are now."
                 )
             yield self._trace.recorded
 
@@ -159,7 +159,8 @@ class Recorder:
                 self.notes += keep_aside(self.path, (*_RESULTS, *_WHILE_RUNNING))
                 _move([*ledger, TRACE], draft, self.path)
             remove_if_empty(self.path / INPUTS)
-            self._trace, self.inputs = TraceWriter(self.path / TRACE, True), self._input_digests()
+            self._trace = TraceWriter(self.path / TRACE, append=True)
+            self._identify()
         (self.path / CHECKPOINT).mkdir(exist_ok=True)
 
     def _set_aside(self, earlier: list[str]) -> None:
@@ -173,7 +174,8 @@ class Recorder:
             self.notes += keep_aside(aside, earlier)
             _move(earlier, self.path, aside)
 
-    def _input_digests(self) -> dict[str, str | None]:
+    def _identify(self) -> dict[str, str | None]:
+        """Set `identity`, and give the digests of the input files."""
         digests = {}
 
         def note(file: str) -> str:
@@ -183,6 +185,8 @@ class Recorder:
             return file
 
         map_files(self._scenario, note)
+        settings = {k: v for k, v in self._scenario.items() if k not in ("fault", "runtime")}
+        self.identity = json.dumps([settings, digests], sort_keys=True)
         return digests
 
 

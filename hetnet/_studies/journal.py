@@ -7,6 +7,7 @@ most the line that was being written. Tables and plots are made from the two.
 import contextlib
 import json
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from hetnet._studies.points import Measures, case_key
 
 FORMAT = 1
 STUDY, POINTS = "study.json", "points.jsonl"
+_OLDER_OUTPUT = re.compile(r"(sweep(-\d+)?|fig\d\d|claims)\.(csv|png|pdf)")
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,8 @@ class Journal:
             return
         try:
             # Release 0.1.0 kept no digests, so its outputs are taken as they are.
-            listed = {str(name): digest_of(self.path / name) for name in stored.get("outputs", ())}
+            names = filter(_OLDER_OUTPUT.fullmatch, stored.get("outputs", ()))
+            listed = {name: digest_of(self.path / name) for name in names}
             self._written = dict(stored.get("written", listed))
             self._refuse(self._obstacle(stored))
         except InputError:
@@ -138,6 +141,7 @@ class Journal:
             self._refuse(f"has a {STUDY} that is damaged")
         if self._force:
             self._keys_now = {}
+            self._foreign = [POINTS] * bool(_start_of(self.path / POINTS) and not has_points)
         elif (self.path / POINTS).exists():
             self._began_with = stored["hetnet"]
             self._read_points()

@@ -6,7 +6,7 @@ from hetnet._common.errors import InputError
 from hetnet._scenario import parse_setting
 
 # These are keys of `[policy]` itself. Any other is one of the policy's own options.
-_POLICY_KEYS = ("spare", "max_rounds", "rounds", "tolerance")
+_POLICY_KEYS = ("spare", "max_rounds", "tolerance")
 
 
 def policy_settings(text: str) -> dict[str, Any]:

@@ -81,6 +81,7 @@ def test_a_broken_agent_is_caught(monkeypatch, sabotage, fault, breach):
     assert any(breach in line for line in summary["breaches"])
 
 
+@pytest.mark.slow
 def test_chaos_finds_a_broken_agent_and_shrinks_the_schedule(monkeypatch):
     stations_ignore_budgets(monkeypatch)
     scenario = load_scenario(None, {"runtime.backend": "local", "policy.spare": False})
@@ -100,6 +101,7 @@ def test_chaos_finds_a_broken_agent_and_shrinks_the_schedule(monkeypatch):
     [{}, {"policy.spare": False}, {"policy.name": "paper", "qos.problem": "outage"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_random_schedules_are_survived(settings):
     scenario = load_scenario(None, {"runtime.backend": "local"} | settings)
     trials = [chaos.try_seed(scenario, seed, 0.005) for seed in range(12)]

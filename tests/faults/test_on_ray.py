@@ -39,7 +39,8 @@ def test_an_actor_for_each_station_and_group_and_only_totals_at_the_coordinator(
 
     def overheard(*arguments):
         replies = gather(*arguments)
-        heard.extend(replies.values() if isinstance(replies, dict) else replies or ())
+        parts = [pickle.loads(replies)] if isinstance(replies, bytes) else replies or ()
+        heard.extend(parts.values() if isinstance(parts, dict) else parts)
         return replies
 
     monkeypatch.setattr(RemoteBackend, "_call", overheard)

@@ -8,7 +8,7 @@ from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import Phase, Round
 from hetnet._execute import carry_on, execute
 from hetnet._scenario import load_scenario
-from tests.runs import course, local
+from tests.runs import course, local, on_matrix, random_matrix
 
 FAULTS = (
     "delay:probability=0.3,by=3,until=30",
@@ -65,6 +65,21 @@ def test_without_a_usable_checkpoint_it_plays_the_run_again(tmp_path, trouble):
     )
     assert first == 1
     assert course(result) == course(local(*FAULTS))
+
+
+def test_a_run_on_arrays_continues_from_its_checkpoint_too(tmp_path):
+    def press_ctrl_c(record):
+        if record.round == 5:
+            raise KeyboardInterrupt
+
+    rx_dbm, budget = random_matrix(0, users=30, stations=4, most_blocks=40)
+    with pytest.raises(KeyboardInterrupt):
+        on_matrix(
+            rx_dbm, budget, "market", {"policy.rounds": 9}, out=tmp_path, on_round=press_ctrl_c
+        )
+    result, first = first_round_played(tmp_path, {})
+    assert first == 5
+    assert course(result) == course(on_matrix(rx_dbm, budget, "market", {"policy.rounds": 9}))
 
 
 def test_a_fault_injected_by_key_is_recorded_so_that_the_run_repeats(tmp_path):

@@ -54,6 +54,7 @@ def test_a_stalled_group_thinks_and_sends_nothing():
 @pytest.mark.parametrize(
     "fault", ["stall:every=7", "stall:probability=0.5", "stall:tier=macro,every=5"]
 )
+@pytest.mark.slow
 def test_the_protocol_works_however_slow_the_agents_are(policy, fault):
     result = local(fault, policy=policy, policy__spare=False, qos__gamma=2, policy__max_rounds=45)
     assert result.served >= 190

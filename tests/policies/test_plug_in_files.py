@@ -83,6 +83,7 @@ def test_an_error_in_a_helper_is_traced_there(tmp_path):
         local(policy=policy)
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_the_helpers_and_notices_when_one_is_edited(tmp_path):
     flags = "sweep", "--backend=local", "--seeds=1", "--rounds=3", "--out", tmp_path / "study"
     assert command(*flags, "--policy", lab(tmp_path)).returncode == 0
@@ -139,6 +140,7 @@ def test_a_copy_of_a_built_in_policy_is_a_plug_in_with_the_same_course(tmp_path,
     assert course(plug_in) == course(local("loss:probability=0.1", policy=name, **settings))
 
 
+@pytest.mark.slow
 def test_a_copy_of_market_compiles_its_kernels_too(tmp_path):
     copy = shutil.copytree(BUILT_IN, tmp_path / "anywhere")
     flags = "run", "--backend=local", "--macros=16", "--no-spare", "--rounds=14", "--json"

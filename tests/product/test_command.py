@@ -165,6 +165,7 @@ print(common.MINE, agents.MINE, served)"""
     assert done.stdout.split() == [b"1", b"2", b"%d" % local(policy="paper").served]
 
 
+@pytest.mark.slow
 def test_chaos_prints_a_command_that_repeats_a_failure(tmp_path):
     (tmp_path / "brittle.py").write_text(
         "import hetnet\n"

@@ -13,6 +13,8 @@ import pytest
 import hetnet
 from tests.runs import command, course, local
 
+pytestmark = pytest.mark.slow
+
 HETNET = [sys.executable, "-m", "hetnet"]
 FINISHED = {"summary.json", "scenario.toml", "trace.msgpack", "users.csv", "stations.csv"}
 FINISHED |= {"rounds.csv"}

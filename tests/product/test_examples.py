@@ -82,6 +82,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 def test_a_wheel_built_from_the_source_archive_runs_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-d", tmp_path, "-t"]
     subprocess.run([*build, "sdist"], cwd=ROOT, check=True, capture_output=True)

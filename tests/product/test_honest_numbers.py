@@ -142,9 +142,16 @@ def test_where_can_leave_rows_out(where):
         "--fault=crash:station!=s0",
     ],
 )
+@pytest.mark.slow
 def test_a_near_miss_is_refused(flag):
     done = command("run", "--backend=local", "--stations", DATA / "sites.csv", flag)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+
+
+def test_a_column_whose_name_ends_in_a_sign_can_still_be_filtered(tmp_path):
+    (tmp_path / "s.csv").write_text("station,x,y,live?\nA,0,0,yes\nB,500,0,no\n")
+    result = local(policy="paper", input__stations=tmp_path / "s.csv", input__where="live?=yes")
+    assert result.stations["station"].tolist() == ["A"]
 
 
 def test_near_misses_that_work(tmp_path):

@@ -46,6 +46,7 @@ def contents(folder):
         ("reproduce --quick", {"fig01.png": "mine"}),
     ],
 )
+@pytest.mark.slow
 def test_force_takes_no_other_folder_for_its_own(tmp_path, arguments, files):
     put(tmp_path, files)
     before = contents(tmp_path)
@@ -119,6 +120,13 @@ def test_resume_after_an_edit_gives_the_answer_of_the_edited_files(tmp_path, nam
     assert traced_prices(out) == traced_prices(tmp_path / "again")
     assert traced_prices(out)[:8] != before
     assert f"inputs/{name} changed" in resumed.summary["notes"][-1]
+
+
+@pytest.mark.parametrize(("old", "new"), [('"market"', '"paper"'), ('"uma"', '"umi"')])
+def test_resume_after_an_edit_to_the_scenario_mixes_nothing(tmp_path, old, new):
+    interrupt(tmp_path, 6, tiers__macro__path_loss="uma", policy__rounds=8)
+    put(tmp_path, {"scenario.toml": (tmp_path / "scenario.toml").read_text().replace(old, new)})
+    assert course(hetnet.resume(tmp_path)) == course(hetnet.run(tmp_path / "scenario.toml"))
 
 
 def test_a_resume_that_is_interrupted_too_loses_no_recorded_round(tmp_path):

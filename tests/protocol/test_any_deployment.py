@@ -38,6 +38,7 @@ def test_any_number_of_hosts_takes_the_same_course(unruly_mail, policy, problem,
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_faults_strike_the_same_messages_on_any_deployment(unruly_mail, seed):
     network = network_of(load_scenario(None, {"seed": seed}))
     faults = [fault.spec for fault in random_schedule(seed, network, real_faults=False)]

@@ -50,6 +50,7 @@ def test_drawn_outage_agrees_with_the_closed_form(policy):
     assert pool.drops[0]["log10_no_outage"] == pytest.approx(np.log10(1 - outages[0]).sum())
 
 
+@pytest.mark.slow
 def test_every_figure_and_claim_is_written_though_a_point_failed(tmp_path):
     least = Effort({"rate": 1, "outage": 1}, 1, 1, (10,), (200,), {"rate": (1,), "outage": (1,)})
     sweeps = plan(least, {})

@@ -106,6 +106,7 @@ def test_a_fault_that_never_hit_has_no_dip_and_a_note(tmp_path):
 
 
 @pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.ray)])
+@pytest.mark.slow
 def test_a_point_can_have_a_time_limit(tmp_path, backend):
     (tmp_path / "moody.py").write_text(MOODY)
     flags = [f"--policy={tmp_path}/moody.py:Moody[note={tmp_path / 'note'}]", "--seeds=1"]
@@ -145,6 +146,7 @@ def test_values_with_commas_and_a_figure_for_each_further_key():
     assert plot_files(axes) == {"sweep.png": {"b": "x.csv"}, "sweep-2.png": {"b": "2"}}
 
 
+@pytest.mark.slow
 def test_failing_points_lose_no_others_and_files_are_read_once(tmp_path):
     (plug_in := tmp_path / "moody.py").write_text(MOODY)
     sites = shutil.copy(DATA / "sites.csv", tmp_path)
@@ -160,6 +162,7 @@ def test_failing_points_lose_no_others_and_files_are_read_once(tmp_path):
     assert (fine["status"], fine["error"]) == ("ok", "")
 
 
+@pytest.mark.slow
 def test_it_picks_up_after_being_killed(tmp_path):
     (tmp_path / "moody.py").write_text(MOODY)
     note, out = tmp_path / "note", tmp_path / "out"

@@ -6,17 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hetnet._common.errors import InputError
 from hetnet._common.readers import columns
 from hetnet._common.readers.formats.sheet import Sheet
-from hetnet._common.scenario.row_filter import RowFilter
+from hetnet._common.scenario.row_filter import NOT_A_FILTER, RowFilter
 
 
 def filters_by_column(header: Sequence[str], where: Sequence[str]) -> dict[int, list[str]]:
     """The filters that a file has a column for."""
     found: dict[int, list[str]] = {}
     for text in where:
-        column = columns.meant_by(RowFilter.parse(text).column, header)
-        if column is not None:
+        chosen = RowFilter.parse(text)
+        if (column := columns.meant_by(chosen.column, header)) is not None:
+            if chosen.has_other_operator(header):
+                raise InputError(f"--where {text} {NOT_A_FILTER}")
             found.setdefault(column, []).append(text)
     return found
 
