@@ -1,12 +1,13 @@
 """Ends the caller's wait when Ray itself dies or freezes, and names the part that did."""
 
 import contextlib
+import os
 import time
 from pathlib import Path
 
 import psutil
 
-from hetnet._common.errors import RunError
+from hetnet._common.errors import InputError, RunError
 
 # What the driver is waiting for, as the words for its failure.
 IMPORT = "Ray was not imported"
@@ -16,7 +17,17 @@ CONTROL_STORE = "Ray's control store (gcs_server) gave no answer"
 RAYLET = "Ray's raylet on this machine gave no answer"
 CLIENT = "Ray's client was frozen"
 
-PATIENCE_S = 30.0
+
+def _patience_s() -> float:
+    """More may be needed where Python starts slowly, as from a busy network file system."""
+    text = os.environ.get("HETNET_RAY_PATIENCE_S", "30")
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < 1e6:
+            return float(text)
+    raise InputError(f"HETNET_RAY_PATIENCE_S must be a number of seconds, not {text!r}.")
+
+
+PATIENCE_S = _patience_s()
 _IMPORT_PATIENCE_S = 120.0
 # After the whole job was suspended, the driver needs a moment to show that all is well.
 _GRACE_S = 2.0

@@ -1,5 +1,6 @@
 """When Ray's own processes die or freeze, the run ends, and says why and how to go on."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 import hetnet
 from hetnet._coordinator.ray_startup import watchdog
 from tests.deploy.hosts import wait_until
-from tests.runs import course, local
+from tests.runs import command, course, local
 
 pytestmark = pytest.mark.ray
 
@@ -74,8 +75,9 @@ def dying_workers(tmp_path, monkeypatch):
 
 
 def test_workers_that_die_as_they_start(dying_workers):
-    with pytest.raises(hetnet.RunError, match="ImportError: libmissing"):
-        hetnet.run(SCENARIO)
+    done = command("run", "--actors=2", HETNET_RAY_PATIENCE_S="20")
+    assert done.returncode == 1
+    assert re.search("2[05] s.*ImportError: libmissing", done.stderr)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -148,6 +148,14 @@ def test_a_near_miss_is_refused(flag):
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
 
 
+def test_where_sees_through_unicode_forms_and_notes_a_value_that_is_nearly_the_same(tmp_path):
+    rows = "A,0,0,Su\u0308d\nB,500,0,\uff33üd\nC,0,500,Süd.\nD,500,500,Nord\n"
+    (tmp_path / "s.csv").write_text(f"station,x,y,operator\n{rows}", "utf-8")
+    result = local(policy="paper", input__stations=tmp_path / "s.csv", input__where="operator!=süd")
+    assert result.stations["station"].tolist() == ["C", "D"]
+    assert any("süd. for another value" in note for note in result.summary["notes"])
+
+
 def test_a_column_whose_name_ends_in_a_sign_can_still_be_filtered(tmp_path):
     (tmp_path / "s.csv").write_text("station,x,y,live?\nA,0,0,yes\nB,500,0,no\n")
     result = local(policy="paper", input__stations=tmp_path / "s.csv", input__where="live?=yes")

@@ -1,6 +1,8 @@
 """`--where`: values of one column are alternatives, less those excluded; all columns must match."""
 
 import re
+import string
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -53,6 +55,10 @@ def apply_filters(sheet: Sheet) -> None:
             )
         if absent := sorted((kept | excluded) - present):
             sheet.note(f"no row has {sheet.grid.header[column]} {columns.listing(absent)}.")
+        named = {value.strip(string.punctuation) for value in kept | excluded} - {""}
+        others = present - kept - excluded
+        if alike := sorted(it for it in others if it.strip(string.punctuation) in named):
+            sheet.note(f"{flags} takes {columns.listing(alike)} for another value.")
         unwanted = {cell for cell, value in comparable.items() if value not in wanted}
         rows = np.fromiter(map(unwanted.__contains__, cells), np.bool_, len(cells))
         sheet.leave_out(rows, f"not {flags}")
@@ -65,7 +71,7 @@ def commonest(cells: Sequence[str], most: int = 12) -> str:
 
 
 def _comparable(text: str) -> str:
-    """Case and padding do not count, and network "01" is network 1 and 1.0."""
-    text = " ".join(text.split()).casefold()
+    """Case, padding and Unicode form do not count, and network "01" is network 1 and 1.0."""
+    text = " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
     whole = re.fullmatch(r"([0-9]+)(\.0+)?", text.replace(" ", ""))
     return whole[1].lstrip("0") or "0" if whole else text
