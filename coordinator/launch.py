@@ -4,7 +4,7 @@ import contextlib
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -62,10 +62,12 @@ def launch(
     controls: Controls | None = None,
     recording: Recording | None = None,
     weigh_faults: Weighing = "one by one",
+    own_policy: Callable[[], Policy] | None = None,
 ) -> Finished:
     """Run the protocol. Events go to the listener, all but `Closing`.
 
     Saying what faults cost takes a further run, and `one by one` more where they overlap.
+    In-process, hosts share `policy`, unless `own_policy` makes each one its own, as actors have.
     """
     began, on_ray = time.monotonic(), scenario.runtime.backend == "ray"
     # Real faults change no answer, so a run resumed in-process can pass them over.
@@ -87,7 +89,10 @@ def launch(
                 if scenario.runtime.actors
                 else regions(network, 1)
             )
-            backend = LocalBackend(_setups(scenario, network, policy, placement), store)
+            setups = _setups(scenario, network, policy, placement)
+            if own_policy:
+                setups = [replace(s, rules=replace(s.rules, policy=own_policy())) for s in setups]
+            backend = LocalBackend(setups, store)
         checkpoints, earlier = None, []
         if store:
             kept = recording or Recording(store.folder)

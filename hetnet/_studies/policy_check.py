@@ -36,8 +36,8 @@ _RULES = {
     "resumable": "Keep all state in a view's memory(name): not on self, in a global, or in a "
     "random generator.",
     "local": "Never mix one user's entries with another's, or one station's with another's, as "
-    "mean(), max(), sum() or len() over a whole array do, and keep no array on self. Use a view's "
-    "own sum and max, and values to learn what others know.",
+    "mean(), max(), sum() or len() over a whole array do, and pass nothing by self or a global. "
+    "Use a view's own sum and max, and values to learn what others know.",
     "robust": "It must give a number for each entry when messages are lost, values are missing, or "
     "a budget is 0.",
 }
@@ -165,8 +165,12 @@ class _Trials:
         runtime = Runtime(backend="local", actors=hosts)
         scenario = self._scenario.model_copy(update={"runtime": runtime})
         with contextlib.suppress(_Interrupted):
-            policy = log.watch(self._policy())
-            summary = launch(scenario, self._network, policy, listen, None, recording, "no").summary
+            summary = launch(
+                *(scenario, self._network, self._policy(), listen),
+                recording=recording,
+                weigh_faults="no",
+                own_policy=lambda: log.watch(self._policy()),
+            ).summary
             if summary["breaches"]:
                 raise RunError(f"An invariant was broken in {summary['breaches'][0]}")
         return log

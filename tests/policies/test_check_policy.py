@@ -16,6 +16,17 @@ class P(hetnet.Policy):
         self.calls, self.draw = 0, np.random.default_rng(0)
 """
 UPDATE = "    def update(self, s):\n        self.calls += 1\n        return "
+# Users tell stations by a global, which works on any split within one process.
+SMUGGLER = """
+    def rank(self, u):
+        told.setdefault(u.round, np.zeros(16))[:] += np.bincount(u.station, minlength=16)
+        return u.value
+
+    def update(self, s):
+        return told.get(s.round, np.zeros(16))[s.station] / 1e4
+
+told = {}
+"""
 
 
 def check(tmp_path, body):
@@ -29,6 +40,7 @@ def check(tmp_path, body):
         (UPDATE + "0.01 * s.demand / s.demand.mean()", "local", "update() in round 1"),
         # It changes no user's order, and so no association.
         ("    def rank(self, u): return u.value - u.value.max()", "local", "rank() in round 1"),
+        (SMUGGLER, "local", "update() in round 1"),
         (UPDATE + "np.random.random(len(s.price)) / 100", "repeatable", "a second time"),
         (UPDATE + "time.time() % 1 / 100", "repeatable", "for station s0"),
         ("    def admits_in(self, r): return self.draw.random() < 0.5", "repeatable", "two ways"),

@@ -15,6 +15,11 @@ def test_the_public_surface_is_what_was_promised():
         return [f.name for f in dataclasses.fields(kind) if not f.name.startswith("_")]
 
     assert all(getattr(hetnet, name) for name in hetnet.__all__)
+    assert " ".join(hetnet.__all__) == (
+        "InputError LinkView NeighbourView Policy RequestView Result Round RunError SeatView "
+        "SharedView StationView ToNeighbour ToStation ToUser UserView kernel load resume run"
+    )
+    assert hetnet.RequestView(1, *np.zeros((6, 2))).next_index.tolist() == [0, 0]
     assert " ".join(inspect.signature(hetnet.run).parameters) == (
         "scenario stations users rx_dbm policy backend seed settings out force on_round monitor"
     )
