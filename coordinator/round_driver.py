@@ -38,7 +38,7 @@ class RoundDriver:
     def __init__(
         self, network: Network, placement: Placement, backend: Backend, stopping: StoppingRule
     ) -> None:
-        self._network, self._placement, self._backend = network, placement, backend
+        self._network, self._backend = network, backend
         self._stopping = stopping
         self._station_hosts, self._group_hosts = placement.station_hosts, placement.group_hosts
         self._station_order = np.argsort(np.argsort(placement.host_of_station, kind="stable"))
