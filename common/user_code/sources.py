@@ -1,7 +1,6 @@
 """Finds the files beside a Python file that it imports, by reading it and running nothing."""
 
 import ast
-import hashlib
 import importlib.util
 import sys
 import tokenize
@@ -11,6 +10,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from hetnet._common.errors import InputError
+from hetnet._common.files import content_digest
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class UserCode:
     @cached_property
     def digest(self) -> str:
         """Changes with any of the files."""
-        return hashlib.sha256(ascii(self.sources).encode()).hexdigest()[:16]
+        return content_digest([ascii(self.sources).encode()])
 
 
 def read_code(path: str) -> UserCode:

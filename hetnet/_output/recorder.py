@@ -87,7 +87,7 @@ class Recorder:
     def finish(self, result: Result, crs: str | None) -> None:
         """Write the answer, and clear away what only an unfinished run needs."""
         assert self._trace
-        files = [SUMMARY, *(f"{table}.csv" for table in names.TABLES), *[names.GEOJSON] * bool(crs)]
+        files = [*_RESULTS, *[names.GEOJSON] * bool(crs)]
         # The drafts take their names in reverse order, so the summary comes last.
         with writing_to(self.path), contextlib.ExitStack() as stack:
             drafts = {name: stack.enter_context(drafted(self.path / name)) for name in files}
