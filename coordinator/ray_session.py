@@ -59,15 +59,16 @@ class Session:
                 self._line.send(request)
             while True:
                 kind, content, when = self._line.receive()
-                if kind == "reply":
-                    return content
                 if kind == "error":
                     raise self._watchdog.death() or content
                 if kind == "asking":
                     self._watchdog.heard(content, when)
-                else:
+                elif kind == "event":
                     self.listener(content)
+                # After a reply too: actors go on answering while the control store is frozen.
                 self._watchdog.check()
+                if kind == "reply":
+                    return content
         except EOFError:
             ended = RunError(f"Ray's client has died.{self._watchdog.last_words()}")
             raise self._watchdog.death() or ended from None

@@ -4,11 +4,13 @@ import re
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
 
 import hetnet
+from hetnet._coordinator.ray_session import ray_session
 from hetnet._coordinator.ray_startup import watchdog
 from tests.deploy.hosts import wait_until
 from tests.runs import command, course, local
@@ -51,6 +53,16 @@ def test_the_true_cause_is_named_and_nothing_is_left(monkeypatch, name, number, 
     with pytest.raises(hetnet.RunError, match=words):
         hetnet.run(SCENARIO, on_round=strike)
     assert survivors(family) == []
+
+
+def test_a_frozen_control_store_is_noticed_while_calls_are_still_answered(monkeypatch):
+    with pytest.raises(hetnet.RunError, match="was stopped"), ray_session(None) as session:
+        family = psutil.Process().children(recursive=True)
+        next(process for process in family if process.name() == "gcs_server").suspend()
+        monkeypatch.setattr(watchdog, "PATIENCE_S", 4)
+        deadline = time.monotonic() + 45
+        while time.monotonic() < deadline:
+            session.run(lambda driver: None)
 
 
 def test_the_command_says_how_to_resume(tmp_path):
