@@ -39,6 +39,8 @@ class Users:
     y_m: Floats
     gamma: Floats
     outage_target: Floats  # 0 in the rate problem
+    qos_class: Ints | None = None  # see radio.classes; None for an assignment benchmark
+    travelled_m: Floats | None = None  # along each one's way so far; None in a snapshot
 
 
 @dataclass(frozen=True)

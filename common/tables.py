@@ -38,8 +38,24 @@ class UserTable:
 
 
 @dataclass(frozen=True)
+class TrackTable:
+    """One row for each sample, by user and then strictly rising time. Every user has one or more.
+
+    The earliest is at 0 s. Positions are NaN only in a log of measurements that has none.
+    """
+
+    user: Ints  # rows of the user table, whose positions are each user's first
+    time_s: Floats
+    x_m: Floats
+    y_m: Floats
+
+
+@dataclass(frozen=True)
 class MeasurementTable:
-    """One row for each heard pair: rows of the other two tables, and the mean power on a block."""
+    """One row for each heard pair: rows of the other two tables, and the mean power on a block.
+
+    If there are tracks, `user` names their rows instead: each sample has its own measurements.
+    """
 
     user: Ints
     station: Ints
@@ -55,3 +71,4 @@ class Tables:
     measurements: MeasurementTable | None = None
     crs: str | None = None  # the plane that latitude and longitude were projected onto
     notes: tuple[str, ...] = ()  # rows left out, columns guessed, and the like
+    tracks: TrackTable | None = None  # users are then present too

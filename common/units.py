@@ -1,4 +1,4 @@
-"""Quantities as engineers type them: "2Mbps", "20 MHz"."""
+"""Quantities as engineers type them: "2Mbps", "20 MHz", "30km/h"."""
 
 import math
 import re
@@ -9,6 +9,9 @@ _QUANTITY = re.compile(r"\s*\+?((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 # Below this a bare number is far more likely to mean Mbit/s or MHz than bit/s or Hz.
 _LEAST_BARE_NUMBER = 1000
+_M_PER_S = {"m/s": 1.0, "mps": 1.0, "mph": 0.44704}
+_M_PER_S |= dict.fromkeys(("km/h", "kmh", "kph", "kmph", "km/hr"), 1 / 3.6)
+_FASTEST_M_PER_S = 10_000
 
 
 def parse_rate(text: str) -> float:
@@ -23,10 +26,30 @@ def parse_frequency(text: str) -> float:
     return _parse(text, "frequency", ("hz",), "20MHz or 3.5GHz")
 
 
+def parse_speed(text: str) -> float:
+    """A speed in m/s, from "30km/h", "1.5 m/s" or "0"."""
+    value, unit = _quantity(text, "speed", _M_PER_S | {"": 1.0}, "30km/h or 1.5m/s")
+    if value and not unit:
+        raise InputError(f"The speed {text!r} has no unit. Write one: 30km/h or 1.5m/s.")
+    if value > _FASTEST_M_PER_S:
+        raise InputError(f"{text!r} is not a usable speed: the most is {_FASTEST_M_PER_S:,} m/s.")
+    return value
+
+
 def _parse(text: str, kind: str, spellings: tuple[str, ...], examples: str) -> float:
     scales = {
         prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in ("", *spellings)
     }
+    value, unit = _quantity(text, kind, scales, examples)
+    if not 0 < value < math.inf:
+        raise InputError(f"{text!r} is not a usable {kind}: it must be finite and above zero.")
+    if not unit and value < _LEAST_BARE_NUMBER:
+        raise InputError(f"The {kind} {text!r} has no unit. Write one: {examples}.")
+    return value
+
+
+def _quantity(text: str, kind: str, scales: dict[str, float], examples: str) -> tuple[float, str]:
+    """The value in base units, and the unit as it was written."""
     match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
     if not match or match[2].lower() not in scales:
         raise InputError(f"{text!r} is not a {kind}. Write a number and a unit: {examples}.")
@@ -36,9 +59,4 @@ def _parse(text: str, kind: str, spellings: tuple[str, ...], examples: str) -> f
             f"{text!r} is ambiguous: the comma may mark decimals or thousands. "
             f"Write {number.replace(',', '.')} or {number.replace(',', '')}."
         )
-    value = float(number.replace(",", ".")) * scales[unit]
-    if not 0 < value < math.inf:
-        raise InputError(f"{text!r} is not a usable {kind}: it must be finite and above zero.")
-    if not unit and value < _LEAST_BARE_NUMBER:
-        raise InputError(f"The {kind} {text!r} has no unit. Write one: {examples}.")
-    return value
+    return float(number.replace(",", ".")) * scales[unit], unit

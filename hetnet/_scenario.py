@@ -21,7 +21,7 @@ from hetnet._scenario_errors import explain
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | None
 
-_INPUT_FILES = ("stations", "users", "measurements", "gap")
+_INPUT_FILES = ("stations", "users", "measurements", "tracks", "gap")
 # Setting one of these replaces the other.
 _RIVALS = {"qos.gamma": "rate", "qos.rate": "gamma"}
 _RIVALS |= {"policy.rounds": "max_rounds", "policy.max_rounds": "rounds"}

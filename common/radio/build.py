@@ -15,7 +15,8 @@ from hetnet._common.radio.demand import classes_of, demand_of_table
 from hetnet._common.radio.farfield import NearAndFar
 from hetnet._common.radio.hearing import AllPairs, Hearing, Measured
 from hetnet._common.radio.hilbert import hilbert_order
-from hetnet._common.radio.population import RadioNetwork, Rules
+from hetnet._common.radio.meter import Meter
+from hetnet._common.radio.population import RadioNetwork
 from hetnet._common.radio.sites import Sites, complete_stations, generate_stations
 from hetnet._common.radio.unused import unused_propagation, unused_qos, unused_tiers
 from hetnet._common.radio.user_sources import Hotspots, ListedUsers, UserSource, generated_users
@@ -87,14 +88,15 @@ def build_network(
         notes += unused_propagation(radio, channel)
         hearing = AllPairs(channel) if radio.far_field == "exact" else NearAndFar(channel)
 
-    rules = Rules(
+    meter = Meter(
+        hearing=hearing,
         budget=stations.budget,
         carrier=sites.carrier,
         noise_mw=10 ** (presets.noise_dbm(radio) / 10),
         curve_width=curves.OUTAGE_WIDTH if any_outage else curves.RATE_WIDTH,
         utility=curves.Utility(qos.alpha, qos.rate_bonus, qos.outage_bonus),
     )
-    network = RadioNetwork(stations, source, users, layout.group_size, hearing, rules)
+    network = RadioNetwork(stations, source, users, layout.group_size, meter)
     network.crs, network.bps_per_rate, network.notes = tables.crs, bps_per_rate, tuple(notes)
     return network
 

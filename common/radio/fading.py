@@ -22,9 +22,9 @@ def faded_efficiency(network: Network, station_of_user: Ints, draws: int, seed: 
     population = network.population(np.arange(len(network.group_sizes)))
     users = population.users()
     efficiency = np.zeros((len(users.number), draws))
-    everything = Listeners(users, population.rules.noise_mw, np.zeros(len(users.number)), 0)
+    everything = Listeners(users, population.meter.noise_mw, np.zeros(len(users.number)), 0)
     stream = keyed.bits(seed, "fading", users.row)
-    for heard in population.listen(everything):
+    for heard in population.meter.listen(everything):
         serves = heard.station == station_of_user[heard.user, None]
         for row in np.flatnonzero(serves.any(axis=1)):
             user, power_mw = heard.user[row], heard.power_mw[row]

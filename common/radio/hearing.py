@@ -49,7 +49,7 @@ class Hearing(Protocol):
     """A source of received powers."""
 
     def part(self, number: Ints) -> Self:
-        """What the users with these rising numbers need, and no more."""
+        """What the users with these numbers need, in this order, and no more."""
 
     def listen(self, listeners: Listeners, stations: Ints) -> Iterator[Heard]:
         """What is heard of these stations. No user comes twice; one who hears none may not come."""

@@ -14,6 +14,7 @@ class Input(Section):
     stations: str | None = None
     users: str | None = None
     measurements: str | None = None
+    tracks: str | None = None
     gap: str | None = None
     instance: int | None = Field(default=None, ge=1)  # of a GAP file that holds several
     maximize: bool = False

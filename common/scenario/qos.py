@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from hetnet._common.scenario.section import Section
+from hetnet._common.scenario.time import ArrivalRate, HoldingTime, Speed
 from hetnet._common.units import parse_rate
 
 Problem = Literal["rate", "outage"]
@@ -35,6 +36,10 @@ class QosClass(_Demand):
     share: float = Field(default=1.0, ge=0, le=1e9)  # a weight among the classes
     problem: Problem | None = None
     outage_target: float | None = Field(default=None, ge=1e-12, lt=1)
+    # Over time. These are taken from `[movement]` and `[traffic]`.
+    speed: Speed | None = None
+    arrivals_per_s: ArrivalRate | None = None
+    mean_hold_s: HoldingTime | None = None
 
 
 class Qos(_Demand):

@@ -19,5 +19,7 @@ class Radio(Section):
     shadowing_db: float | None = Field(default=None, ge=0, le=20)  # standard deviation
     # A longer link has its mean power, in place of a draw of shadowing and line of sight.
     shadowing_range_m: float = Field(default=5000.0, ge=1, le=1e8)
+    # Over time: the way over which shadowing's correlation falls to 1/e. None: each law's own.
+    shadowing_distance_m: float | None = Field(default=None, ge=0.1, le=1e6)
     user_height_m: float = Field(default=1.5, ge=1.5, le=13)
     far_field: Literal["aggregate", "exact"] = "aggregate"

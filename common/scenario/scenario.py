@@ -10,6 +10,7 @@ from hetnet._common.scenario.network import Layout, Tier
 from hetnet._common.scenario.qos import Qos
 from hetnet._common.scenario.radio import Radio
 from hetnet._common.scenario.section import Section
+from hetnet._common.scenario.time import Movement, Time, Traffic
 
 FORMAT = 1
 TOLERANCE = 0.001
@@ -23,6 +24,7 @@ class PolicyChoice(Section):
     max_rounds: int | None = Field(default=None, ge=1, le=1_000_000)
     rounds: int | None = Field(default=None, ge=1, le=1_000_000)  # exactly so many
     tolerance: float | None = Field(default=None, ge=0, lt=1)  # stop at this share of the bound
+    handover_cost: float | None = Field(default=None, ge=0, le=1e9)  # in units of the objective
     options: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -56,6 +58,9 @@ class Scenario(Section):
     radio: Radio = Field(default_factory=Radio)
     input: Input = Field(default_factory=Input)
     qos: Qos = Field(default_factory=Qos)
+    time: Time = Field(default_factory=Time)
+    movement: Movement = Field(default_factory=Movement)
+    traffic: Traffic = Field(default_factory=Traffic)
     policy: PolicyChoice = Field(default_factory=PolicyChoice)
     runtime: Runtime = Field(default_factory=Runtime)
     fault: tuple[Fault, ...] = ()

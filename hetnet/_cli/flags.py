@@ -39,6 +39,9 @@ _FLAGS = {
     "measurements": _Flag(
         "input.measurements", str, "FILE", "Received powers, in place of positions and path loss."
     ),
+    "tracks": _Flag(
+        "input.tracks", str, "FILE", "Users' movements: a table, SUMO FCD, ns-2 or GPX."
+    ),
     "column": _Flag("input.column", list[str], "FIELD=NAME", "Name a column, as in lat=Breite."),
     "where": _Flag(
         "input.where",
@@ -55,6 +58,13 @@ _FLAGS = {
     "rate": _Flag("qos.rate", str, "RATE", "The same in units, such as 2Mbps."),
     "bandwidth": _Flag("radio.bandwidth_mhz", float, "MHZ", "Sets every station's blocks."),
     "outage_target": _Flag("qos.outage_target", float, "T", "Outage allowed.  [default: 0.1]"),
+    "duration": _Flag("time.duration_s", float, "S", "Follow the network for S seconds."),
+    "step": _Flag("time.step_s", float, "S", "Seconds between steps.  [default: 1]"),
+    "rounds_per_step": _Flag("time.rounds_per_step", int, "N", "Rounds in a step.  [default: 5]"),
+    "speed": _Flag("movement.speed", str, "V", "Users move at this speed, such as 30km/h."),
+    "handover_cost": _Flag(
+        "policy.handover_cost", float, "X", "What a handover costs, in units of the objective."
+    ),
     "policy": _Flag(
         "policy.name", str, "NAME", "market (the default), paper, a baseline, or file.py:Class."
     ),

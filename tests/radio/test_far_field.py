@@ -132,7 +132,7 @@ def test_bounds_hold_however_coarse_the_walk(law, sectors, coarseness):
             tiers={"macro": {"path_loss": law, "shadowing_db": 0, "front_to_back_db": 15}},
         )
     )
-    channel, users, stations = population.hearing.channel, population.users(), np.arange(600)
+    channel, users, stations = population.meter.hearing.channel, population.users(), np.arange(600)
     kinds, kind = kinds_of(channel, stations)
     tree = build_tree(channel, stations, kind)
     cells, home = squares_of(users.x_m, users.y_m, channel.x_m, channel.y_m)
@@ -156,6 +156,6 @@ def test_work_for_each_user_does_not_grow_with_the_network():
     def pairs(macros):
         population = everyone(build(network={"macros": macros, "users": 400}))
         listeners = Listeners(population.users(), NOISE_MW, np.full(400, 0.01), 0)
-        return sum(heard.power_mw.size for heard in population.listen(listeners))
+        return sum(heard.power_mw.size for heard in population.meter.listen(listeners))
 
     assert pairs(2500) < 1.3 * pairs(250)

@@ -1,0 +1,92 @@
+"""From users to their links: what they hear, and the blocks that they would need."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hetnet._common import qos
+from hetnet._common.arrays import Array, Floats, Ints, segment_of, segments_of_equal, starts_of
+from hetnet._common.network import Links, Users
+from hetnet._common.radio.curves import candidate_curves, least_share
+from hetnet._common.radio.hearing import Heard, Hearing, Listeners
+
+_LINKS_PER_BATCH = 2**14
+
+
+@dataclass(frozen=True)
+class Meter:
+    """Arrays are by station."""
+
+    hearing: Hearing
+    budget: Ints
+    carrier: Ints
+    noise_mw: float
+    curve_width: int
+    utility: qos.Utility
+
+    def part(self, number: Ints) -> Self:
+        """For the users with these numbers, in this order."""
+        return replace(self, hearing=self.hearing.part(number))
+
+    def listen(self, listeners: Listeners, silent: Sequence[int] = ()) -> Iterator[Heard]:
+        """What the users hear, one carrier after another."""
+        carrier = self.carrier.copy()
+        carrier[np.array(silent, np.int64)] = -1
+        for number in np.flatnonzero(np.bincount(carrier[carrier >= 0])):
+            yield from self.hearing.listen(listeners, np.flatnonzero(carrier == number))
+
+    def measure(self, users: Users, silent: Sequence[int] = (), strongest: int = 0) -> Links:
+        """As `Population.measure`."""
+        budget, parts = self.budget, []
+        listeners = Listeners(
+            users, self.noise_mw, least_share(users, int(budget.max())), strongest
+        )
+        for user, station, curve, rx_mw in self._candidates(listeners, silent):
+            needed = qos.blocks_needed(curve)
+            kept = needed <= budget[station]
+            if strongest:
+                kept |= _rank(user, station, curve) < strongest
+            chosen = np.flatnonzero(kept)
+            chosen = chosen[np.argsort(user[chosen] * len(budget) + station[chosen])]
+            needed, curve = needed[chosen], curve.take(chosen, axis=0)
+            value = self.utility.value(curve, needed)
+            parts.append((user[chosen], station[chosen], needed, value, curve, rx_mw[chosen]))
+        user, station, needed, value, curve, rx_mw = _joined(parts)
+        parts.clear()
+        # The parts are sorted, and a stable sort only has to merge them.
+        order = np.argsort(user * len(budget) + station, kind="stable")
+        if strongest and self.carrier.any():  # each carrier has offered its own strongest
+            kept = (needed <= budget[station]) | (_rank(user, station, curve) < strongest)
+            order = order[kept[order]]
+        start = starts_of(np.bincount(user[order], minlength=len(users.number)))
+        columns: list[Array] = [station, needed, value, curve, rx_mw]
+        return Links(start, *(column.take(order, axis=0) for column in columns))
+
+    def _candidates(self, listeners: Listeners, silent: Sequence[int]) -> Iterator[list[Array]]:
+        """Users, stations, curves and powers, in at least one batch that is worth a call."""
+        width = self.curve_width
+        nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, width)), np.zeros(0)
+        waiting: list[tuple[Ints, Ints, Floats, Floats]] = [nothing]
+        count = 0
+        for heard in self.listen(listeners, silent):
+            waiting.append(candidate_curves(heard, listeners, width))
+            count += len(waiting[-1][0])
+            if count >= _LINKS_PER_BATCH:
+                yield _joined(waiting)
+                waiting, count = [nothing], 0
+        yield _joined(waiting)
+
+
+def _joined(parts: Sequence[tuple[Array, ...]]) -> list[Array]:
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def _rank(user: Ints, station: Ints, curve: Floats) -> Ints:
+    """Each link's place among its user's by SINR, from 0. The lower station wins a tie."""
+    order = np.lexsort((station, -curve[:, qos.SINR], user))
+    start = segments_of_equal(user[order])
+    rank = np.empty(len(user), np.int64)
+    rank[order] = np.arange(len(user)) - start[segment_of(start)]
+    return rank

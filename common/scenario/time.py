@@ -1,0 +1,42 @@
+"""The `[time]`, `[movement]` and `[traffic]` tables: how a network changes."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from hetnet._common.scenario.section import Section
+from hetnet._common.units import parse_speed
+
+
+def _readable(speed: str) -> str:
+    parse_speed(speed)
+    return speed
+
+
+Speed = Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_readable)]
+ArrivalRate = Annotated[float, Field(ge=0, le=1e7)]
+HoldingTime = Annotated[float, Field(ge=1e-3, le=1e9)]
+
+
+class Time(Section):
+    """Steps are at 0, `step_s`, and so on, below `duration_s`."""
+
+    duration_s: float | None = Field(default=None, gt=0, le=1e9)
+    step_s: float | None = Field(default=None, ge=1e-3, le=1e6)
+    rounds_per_step: int | None = Field(default=None, ge=1, le=10_000)
+
+
+class Movement(Section):
+    """How users move where no tracks say. Without a speed they stand still."""
+
+    model: Literal["straight", "waypoints", "streets"] | None = None
+    speed: Speed | None = None
+    pause_s: float | None = Field(default=None, ge=0, le=1e9)  # at each waypoint
+    street_spacing_m: float | None = Field(default=None, ge=5, le=1e5)
+
+
+class Traffic(Section):
+    """Calls that come and go, in place of users who are always there."""
+
+    arrivals_per_s: ArrivalRate | None = None  # over the whole network
+    mean_hold_s: HoldingTime | None = None
