@@ -7,14 +7,9 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.arrays import Array, Floats, Ints
+from hetnet._common.network import Users
 from hetnet._common.radio.pathloss import LN_PER_DB, Law, PowerLaw, State, mean_gain
-
-_COSINES = np.cos(np.pi * (np.arange(2**12) + 0.5) / 2**12)
-
-
-def _bit_field(bits: Array, lowest: int, width: int) -> Ints:
-    field: Ints = (bits.view(np.int64) >> lowest) & (2**width - 1)
-    return field
+from hetnet._common.radio.shadowing import drawn_loss_db
 
 
 @dataclass(frozen=True)
@@ -57,6 +52,7 @@ class Channel:
     height_m: Floats
     azimuth_rad: Floats  # NaN for an omnidirectional antenna
     sent_mw: Floats  # on one block, along the antenna's axis
+    shadowing_distance_m: float | None = None  # None for each law's own
 
     @cached_property
     def _tiers_in_use(self) -> list[int]:
@@ -91,9 +87,9 @@ class Channel:
         return np.where(is_sector, [self.azimuth_rad, *by_tier[self.tier].T], 0.0)
 
     def received_mw(
-        self, x_m: Floats, y_m: Floats, user_key: Ints, station: Ints, row: Ints | None = None
+        self, users: Users, user: Ints, station: Ints, row: Ints | None = None
     ) -> Floats:
-        """Power on a block, (users, stations).
+        """Power on a block, (users, stations), at the users with these places.
 
         `station` is one list for all users, or a table of lists in which `row` is each user's.
         """
@@ -101,7 +97,7 @@ class Channel:
         def of(column: Array) -> Array:
             return column[station] if row is None else column[station].take(row, axis=0)
 
-        east_m, north_m = x_m[:, None] - of(self.x_m), y_m[:, None] - of(self.y_m)
+        east_m, north_m = users.x_m[user, None] - of(self.x_m), users.y_m[user, None] - of(self.y_m)
         pattern = None
         if self._sectors is not None:
             azimuth_rad, sharpness, back_gain = map(of, self._sectors)
@@ -112,7 +108,7 @@ class Channel:
         squared += np.square(north_m, out=north_m)
         if self._power_laws is None:
             by_link = np.broadcast_to(station, squared.shape) if row is None else station[row]
-            power_mw = self._gain(np.sqrt(squared), user_key, by_link) * of(self.sent_mw)
+            power_mw = self._gain(np.sqrt(squared), users, user, by_link) * of(self.sent_mw)
         else:
             log_scale, exponent, closest_squared, rise_squared = self._power_laws
             if rise_squared[station].any():
@@ -127,9 +123,9 @@ class Channel:
             power_mw *= pattern
         return power_mw
 
-    def _gain(self, ground_m: Floats, user_key: Ints, station: Ints) -> Floats:
+    def _gain(self, ground_m: Floats, users: Users, user: Ints, station: Ints) -> Floats:
         station = station.ravel()
-        user_key = np.repeat(user_key, ground_m.shape[1])
+        user = np.repeat(user, ground_m.shape[1])
         gain, tier_of_link = np.empty(len(station)), self.tier[station]
         for tier in self._tiers_in_use:
             law, link = self.laws[tier], np.flatnonzero(tier_of_link == tier)
@@ -142,21 +138,13 @@ class Channel:
                     ground_m.ravel()[part], self.height_m[source], self.user_height_m
                 )
                 gain[part] = (
-                    self._draw(states, user_key[part], source) if is_drawn else mean_gain(states)
+                    self._draw(states, users, user[part], source) if is_drawn else mean_gain(states)
                 )
         return gain.reshape(ground_m.shape)
 
-    def _draw(self, states: list[State], user_key: Ints, station: Ints) -> Floats:
-        # One hash for each link, cut in three: hashing is most of the cost of a random channel.
-        bits = keyed.bits(self.seed, "link", self._site_key[station] ^ user_key.astype(np.uint64))
-        sight = (_bit_field(bits, 0, 22) + 0.5) * 2.0**-22
-        size = (_bit_field(bits, 22, 30) + 0.5) * 2.0**-30
-        normal = np.sqrt(-2 * np.log(size)) * _COSINES[_bit_field(bits, 52, 12)]  # Box-Muller
-        first, last = states[0], states[-1]
-        loss_db = np.where(
-            sight < first.probability,
-            first.loss_db + first.shadowing_db * normal,
-            last.loss_db + last.shadowing_db * normal,
-        )
+    def _draw(self, states: list[State], users: Users, user: Ints, station: Ints) -> Floats:
+        link_key = self._site_key[station] ^ users.row[user].astype(np.uint64)
+        travelled_m = None if users.travelled_m is None else users.travelled_m[user]
+        loss_db = drawn_loss_db(self.seed, link_key, states, travelled_m, self.shadowing_distance_m)
         gain: Floats = np.exp(-LN_PER_DB * loss_db)
         return gain

@@ -88,9 +88,8 @@ def padded_rows(start: Ints, values: Ints, run: Ints) -> Iterator[Rectangle]:
 
 def all_pairs(channel: Channel, listeners: Listeners, stations: Ints, who: Ints) -> Iterator[Heard]:
     """Every one of these stations in the rows of these users."""
-    users = listeners.users
     for user in batches(who, len(stations)):
-        power_mw = channel.received_mw(users.x_m[user], users.y_m[user], users.row[user], stations)
+        power_mw = channel.received_mw(listeners.users, user, stations)
         station = np.broadcast_to(stations, power_mw.shape)
         yield Heard(user, station, power_mw, np.full(len(user), listeners.noise_mw))
 

@@ -16,6 +16,7 @@ class State(NamedTuple):
     probability: Floats | float
     loss_db: Floats
     shadowing_db: float
+    distance_m: float = 50.0  # moving this far leaves the shadowing a correlation of 1 / e
 
 
 class Law(Protocol):
@@ -50,7 +51,7 @@ class PowerLaw:
 
 @dataclass(frozen=True)
 class UrbanLaw:
-    """3GPP TR 38.901 tables 7.4.1-1 and 7.4.2-1, UMa and UMi, for outdoor users up to 13 m."""
+    """3GPP TR 38.901 tables 7.4.1-1, 7.4.2-1 and 7.5-6: UMa and UMi, outdoor users up to 13 m."""
 
     macro: bool
     sight: str  # "los", "nlos", or "" to draw it
@@ -74,21 +75,21 @@ class UrbanLaw:
         if self.macro:
             clear_db = 28 + 20 * band + 22 * decades + 18 * past_breakpoint
             hidden_db = 13.54 + 20 * band - 0.6 * (user_m - 1.5) + 39.08 * decades
-            sight_m, spreads_db = 63.0, (4.0, 6.0)
+            sight_m, spreads_db, distances_m = 63.0, (4.0, 6.0), (37.0, 50.0)
         else:
             clear_db = 32.4 + 20 * band + 21 * decades + 19 * past_breakpoint
             hidden_db = 22.4 + 21.3 * band - 0.3 * (user_m - 1.5) + 35.3 * decades
-            sight_m, spreads_db = 36.0, (4.0, 7.82)
+            sight_m, spreads_db, distances_m = 36.0, (4.0, 7.82), (10.0, 13.0)
         hidden_db = np.maximum(hidden_db, clear_db)
         if self.shadowing_db is not None:
             spreads_db = (self.shadowing_db, self.shadowing_db)
-        if self.sight == "los":
-            return [State(1.0, clear_db, spreads_db[0])]
-        if self.sight == "nlos":
-            return [State(1.0, hidden_db, spreads_db[1])]
+        in_sight = State(1.0, clear_db, spreads_db[0], distances_m[0])
+        hidden = State(1.0, hidden_db, spreads_db[1], distances_m[1])
+        if self.sight:
+            return [in_sight if self.sight == "los" else hidden]
         close = np.minimum(18 / ground_m, 1)
         clear = close + (1 - close) * np.exp(-np.minimum(ground_m / sight_m, 100))
-        return [State(clear, clear_db, spreads_db[0]), State(1 - clear, hidden_db, spreads_db[1])]
+        return [in_sight._replace(probability=clear), hidden._replace(probability=1 - clear)]
 
 
 POWER_LAWS = {
@@ -107,7 +108,7 @@ def mean_gain(states: list[State]) -> Floats:
     gain: Floats = np.sum(
         [
             probability * np.exp((LN_PER_DB * shadowing_db) ** 2 / 2 - LN_PER_DB * loss_db)
-            for probability, loss_db, shadowing_db in states
+            for probability, loss_db, shadowing_db, _ in states
         ],
         axis=0,
     )

@@ -75,8 +75,10 @@ def unused_propagation(radio: Radio, channel: Channel) -> list[str]:
     laws, notes = [channel.laws[tier] for tier in np.unique(channel.tier)], []
     if radio.frequency_ghz and not any(isinstance(law, UrbanLaw) for law in laws):
         notes.append("radio.frequency_ghz has no effect: only the UMa and UMi laws depend on it.")
-    if radio.shadowing_range_m != Radio().shadowing_range_m and not any(
-        it.is_random for it in laws
-    ):
-        notes.append("radio.shadowing_range_m has no effect: there is no shadowing.")
+    if not any(law.is_random for law in laws):
+        notes += [
+            f"radio.{key} has no effect: there is no shadowing."
+            for key in ("shadowing_range_m", "shadowing_distance_m")
+            if getattr(radio, key) != getattr(Radio(), key)
+        ]
     return notes

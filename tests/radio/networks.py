@@ -1,10 +1,10 @@
 """Short ways to build and measure networks, and a naive radio model to check them against."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
-from hetnet._common.arrays import segment_of
+from hetnet._common.arrays import segment_of, spans
 from hetnet._common.network import Links
 from hetnet._common.radio import build_network
 from hetnet._common.scenario.network import Layout, Tier
@@ -84,14 +84,31 @@ def link_keys(links):
     return segment_of(links.start) * 2**32 + links.station
 
 
+def moved(users, spread_m, seed=0):
+    """The users, each after a straight way of its own."""
+    east_m, north_m = np.random.default_rng(seed).normal(0, spread_m, (2, len(users.number)))
+    x_m, y_m = users.x_m + east_m, users.y_m + north_m
+    return replace(users, x_m=x_m, y_m=y_m, travelled_m=np.hypot(east_m, north_m))
+
+
+def some_of(users, place):
+    arrays = {key: it[place] for key, it in vars(users).items() if isinstance(it, np.ndarray)}
+    return replace(users, names=[users.names[k] for k in place], **arrays)
+
+
+def assert_same_links(links, whole, place=slice(None)):
+    """To the last bit, the links are those that the users at these places have in `whole`."""
+    count = np.diff(whole.start)[place]
+    assert np.array_equal(np.diff(links.start), count)
+    assert count.any()
+    theirs = spans(whole.start[:-1][place], count)
+    for field in fields(Links)[1:]:
+        assert np.array_equal(getattr(links, field.name), getattr(whole, field.name)[theirs])
+
+
 def assert_split_changes_nothing(network, **options):
     whole = everyone(network).measure(**options)
     groups = np.arange(len(network.group_sizes))
     for part in (groups[:1], groups[1::2], groups[2:]):
         population = network.population(part)
-        links, number = population.measure(**options), population.users().number
-        assert np.array_equal(np.diff(links.start), np.diff(whole.start)[number])
-        theirs = np.isin(segment_of(whole.start), number)
-        assert theirs.any()
-        for field in fields(Links)[1:]:
-            assert np.array_equal(getattr(links, field.name), getattr(whole, field.name)[theirs])
+        assert_same_links(population.measure(**options), whole, population.users().number)

@@ -19,6 +19,7 @@ from tests.radio.networks import (
     everyone,
     exact_outage,
     link_keys,
+    moved,
     paper_powers_mw,
     stations_at,
     users_at,
@@ -44,11 +45,16 @@ def towns(seed, count=2500, sectors=True):
     )
 
 
-def assert_close_to_all_pairs(scenario, silent=(), strongest=0):
+def assert_close_to_all_pairs(scenario, silent=(), strongest=0, moved_m=None):
     network = build(**scenario)
     exact_radio = scenario.get("radio", {}) | {"far_field": "exact"}
-    ours = everyone(network).measure(silent, strongest)
-    exact = everyone(build(**scenario | {"radio": exact_radio})).measure(silent, strongest)
+    users, meter = everyone(network).users(), everyone(network).meter
+    if moved_m:
+        meter.measure(moved(users, moved_m / 2))
+        users = moved(users, moved_m)
+    ours = meter.measure(users, silent, strongest)
+    exact_meter = everyone(build(**scenario | {"radio": exact_radio})).meter
+    exact = exact_meter.measure(users, silent, strongest)
     place = find(link_keys(exact), link_keys(ours))
     assert (place >= 0).all()
     low_db = 10 * np.log10(exact.curve[place, qos.SINR] / ours.curve[:, qos.SINR])
@@ -95,6 +101,12 @@ def test_close_to_all_pairs(case):
     assert_close_to_all_pairs(CASES[case])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("case", ["outage", "faint links are usable", "shadowing", "towns, uma"])
+def test_close_to_all_pairs_on_the_move(case):
+    assert_close_to_all_pairs(CASES[case], moved_m=400)
+
+
 def test_silent_stations_and_the_strongest():
     assert_close_to_all_pairs({"network": GRID}, silent=range(0, 1200, 2), strongest=40)
 
@@ -139,7 +151,7 @@ def test_bounds_hold_however_coarse_the_walk(law, sectors, coarseness):
     split = split_stations(tree, kinds, cells, NOISE_MW, coarseness)
     is_far = np.ones((len(cells), 600), bool)
     is_far[segment_of(split.start), split.near] = False
-    far_mw = channel.received_mw(users.x_m, users.y_m, users.row, stations) * is_far[home]
+    far_mw = channel.received_mw(users, np.arange(300), stations) * is_far[home]
 
     most_mw, gap_mw = split.far_power_mw(home, users.x_m, users.y_m)
     assert (far_mw.sum(axis=1) <= most_mw).all()

@@ -70,8 +70,7 @@ class NearAndFar:
         most_mw, gap_mw = split.far_power_mw(square, x_m, y_m)
         most_mw += listeners.noise_mw
         for rows, row, near, present in padded_rows(split.start, split.near, square):
-            key = listeners.users.row[user[rows]]
-            power_mw = self.channel.received_mw(x_m[rows], y_m[rows], key, near, row)
+            power_mw = self.channel.received_mw(listeners.users, user[rows], near, row)
             power_mw *= present
             total_mw = power_mw.sum(axis=1) + (most_mw[rows] - gap_mw[rows])
             # The best station's link has the least interference, and so the largest error.

@@ -1,0 +1,123 @@
+"""The random part of a link, line of sight and shadowing, and how it changes along a user's way.
+
+A moving user's draws follow Ornstein-Uhlenbeck processes in the distance moved. Stepping such a
+process would need a state for every link, and make it depend on the steps taken. So each link reads
+its own stretch of paths that the seed alone decides, and fades from its snapshot draw into that.
+"""
+
+from functools import cache, lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from hetnet._common import keyed
+from hetnet._common.arrays import Array, Bools, Floats, Ints
+from hetnet._common.radio.pathloss import State
+
+SIGHT_DISTANCE_M = 50.0  # TR 38.901 table 7.6.3.1-2, UMa and UMi
+
+_COSINES = np.cos(np.pi * (np.arange(2**12) + 0.5) / 2**12)
+_PATH_BITS = 18
+_PATH_POINTS = 2**_PATH_BITS
+# Of two paths, in one correlation distance. They differ so that the sum outlasts a lap of either.
+_POINTS_PER_DISTANCE = (63, 64)
+_MOST_LOG_ODDS = 36
+_STEPS_PER_LOG_ODDS = 64
+
+
+def drawn_loss_db(
+    seed: int,
+    link_key: Array,
+    states: list[State],
+    travelled_m: Floats | None,
+    distance_m: float | None,
+) -> Floats:
+    """Each link's loss, in the state drawn for it and with its shadowing.
+
+    `travelled_m` is by link, and None in a snapshot. `distance_m` replaces the states' own.
+    """
+    # One hash for each link, cut in three: hashing is most of the cost of a random channel.
+    bits = keyed.bits(seed, "link", link_key)
+    size = (_bit_field(bits, 22, 30) + 0.5) * 2.0**-30
+    normal = np.sqrt(-2 * np.log(size)) * _COSINES[_bit_field(bits, 52, 12)]  # Box-Muller
+    first, last = states[0], states[-1]
+    is_first = _in_sight(seed, bits, first.probability, travelled_m) if len(states) > 1 else True
+    if travelled_m is not None:
+        moved = travelled_m / (distance_m or np.where(is_first, first.distance_m, last.distance_m))
+        normal = _carried(seed, keyed.bits(seed, "shadowing", is_first, bits), normal, moved)
+    loss_db: Floats = np.where(
+        is_first,
+        first.loss_db + first.shadowing_db * normal,
+        last.loss_db + last.shadowing_db * normal,
+    )
+    return loss_db
+
+
+def _bit_field(bits: Array, lowest: int, width: int) -> Ints:
+    field: Ints = (bits.view(np.int64) >> lowest) & (2**width - 1)
+    return field
+
+
+def _in_sight(
+    seed: int, bits: Array, probability: Floats | float, travelled_m: Floats | None
+) -> Bools:
+    uniform = (_bit_field(bits, 0, 22) + 0.5) * 2.0**-22
+    at_start = uniform < probability
+    if travelled_m is None:
+        return at_start
+    moved = travelled_m / SIGHT_DISTANCE_M
+    normal = _carried(seed, keyed.bits(seed, "sight", bits), _normal_quantile(uniform), moved)
+    # Quantiles are rounded and finite, which must change neither the start nor a certainty.
+    return np.where(
+        (moved > 0) & (probability < 1), normal < _normal_quantile(probability), at_start
+    )
+
+
+def _carried(seed: int, bits: Array, at_start: Floats, moved: Floats) -> Floats:
+    """Standard normals that began as `at_start`, after `moved` correlation distances."""
+    paths = len(_POINTS_PER_DISTANCE)
+    normal = np.zeros(len(bits))
+    for number, points in enumerate(_POINTS_PER_DISTANCE):
+        path, origin = _path(seed, points), _bit_field(bits, number * _PATH_BITS, _PATH_BITS)
+        place = moved * points
+        whole = place.astype(np.int64)
+        point, ahead = (origin + whole) & (_PATH_POINTS - 1), place - whole
+        lost = -np.expm1(-1 / points) * ahead
+        spread = np.sqrt(1 - 2 * lost * (1 - ahead))  # a blend of two points varies less than one
+        here = (path.take(point) * (1 - ahead) + path[1:].take(point) * ahead) / spread
+        # What is left here of the path's own start gives way to the link's.
+        memory = np.exp(-np.minimum(whole / points, 100)) * (1 - lost) / spread
+        normal += (here - memory * path.take(origin)) / np.sqrt(paths) + memory * at_start / paths
+    return normal
+
+
+@lru_cache(maxsize=len(_POINTS_PER_DISTANCE))
+def _path(seed: int, points: int) -> Floats:
+    """A closed path whose points k apart correlate as exp(-k / points). The first comes twice."""
+    # Only the phases are drawn, so the correlation around the path has no sampling error.
+    turns = np.arange(_PATH_POINTS // 2 + 1)
+    kept = np.exp(-1 / points)
+    amplitude = 1 / abs(1 - kept * np.exp(2j * np.pi * turns / _PATH_POINTS))
+    phase = 2 * np.pi * keyed.uniform(seed, "path", points, turns)
+    path = np.fft.irfft(amplitude * np.exp(1j * phase))
+    # Nor has the distribution, once each value is moved to the quantile of its rank.
+    path[np.argsort(path)] = _normal_quantile((np.arange(_PATH_POINTS) + 0.5) / _PATH_POINTS)
+    return np.append(path, path[0])
+
+
+def _normal_quantile(probability: Floats | float) -> Floats:
+    """To within 1e-6, from a table by log-odds: actors start without SciPy."""
+    inside = np.clip(probability, 1e-15, 1 - 1e-15)
+    place = (np.log(inside / (1 - inside)) + _MOST_LOG_ODDS) * _STEPS_PER_LOG_ODDS
+    whole = place.astype(np.int64)
+    quantile, rise = _quantile_table()
+    normal: Floats = quantile.take(whole) + rise.take(whole) * (place - whole)
+    return normal
+
+
+@cache
+def _quantile_table() -> tuple[Floats, Floats]:
+    log_odds = np.arange(-_MOST_LOG_ODDS * _STEPS_PER_LOG_ODDS, 1) / _STEPS_PER_LOG_ODDS
+    lower = np.array([NormalDist().inv_cdf(share) for share in 1 / (1 + np.exp(-log_odds))])
+    quantile = np.concatenate((lower, -lower[-2::-1]))
+    return quantile, np.diff(quantile)
