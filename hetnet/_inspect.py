@@ -60,8 +60,9 @@ def inspect_file(
     except InputError:
         _print_facts(console, name, facts + _column_facts(sheet) + filters)
         raise
-    facts += _column_facts(sheet) + _row_facts(sheet, tables) + _place_facts(tables) + filters
-    _print_facts(console, name, facts + [("note", note) for note in grid.notes])
+    facts += _column_facts(sheet) + _row_facts(sheet, tables) + _time_facts(sheet, tables)
+    facts += _place_facts(tables) + filters
+    _print_facts(console, name, facts + [("note", note) for note in sheet.grid.notes])
     _print_rows(console, tables)
 
 
@@ -82,7 +83,7 @@ def _layout_facts(grid: Grid) -> Facts:
     facts = list(grid.facts.items())
     if grid.header_line:
         facts.append(("header", f"{grid.place} {grid.header_line}"))
-    elif grid.place != "feature":
+    elif grid.place != "feature" and not grid.holds_tracks:
         layout = "columns are numbered" if grid.header[0] == "1" else "OpenCelliD's layout"
         facts.append(("header", f"none; {layout}"))
     return facts
@@ -105,8 +106,11 @@ def _row_facts(sheet: Sheet, tables: Tables) -> Facts:
     facts = [("rows", f"{sheet.rows_read:,} read, {len(sheet):,} used, {left_out:,} left out")]
     if tables.measurements and tables.users and tables.stations:
         levels = tables.measurements.rx_dbm
+        who = counted(len(tables.users.names), "user")
+        if tables.tracks:
+            who = counted(len(tables.tracks.user), "sample")
         heard = (
-            f"{counted(len(levels), 'link')} between {counted(len(tables.users.names), 'user')} "
+            f"{counted(len(levels), 'link')} between {who} "
             f"and {counted(len(tables.stations.names), 'station')}, "
             f"{levels.min():.1f} to {levels.max():.1f} dBm per block"
         )
@@ -114,8 +118,24 @@ def _row_facts(sheet: Sheet, tables: Tables) -> Facts:
     return facts
 
 
+def _time_facts(sheet: Sheet, tables: Tables) -> Facts:
+    tracks = tables.tracks
+    if not (tracks and tables.users):
+        if "time" not in sheet:
+            return []
+        name = sheet.grid.header[sheet.fields["time"][0]]
+        return [("time", f"shown as a snapshot; a run over time plays it by {name}")]
+    span = f"0 to {tracks.time_s.max():,.10g} s"
+    waits = np.diff(tracks.time_s)[np.diff(tracks.user) == 0]
+    if len(waits):
+        span += f"; usually {np.median(waits):.3g} s between a user's samples"
+    counts = f"{counted(len(tables.users.names), 'user')}, {counted(len(tracks.user), 'sample')}"
+    return [("tracks", counts), ("time", span)]
+
+
 def _place_facts(tables: Tables) -> Facts:
-    table = tables.users or tables.stations
+    placed = tables.users and tables.users.x_m is not None
+    table = (tables.tracks if placed else None) or tables.users or tables.stations
     if table is None or table.x_m is None or table.y_m is None:
         return [("extent", "no positions, so usable only with measurements")]
     x, y, digits = table.x_m, table.y_m, 0
@@ -156,9 +176,16 @@ def _print_rows(console: Console, tables: Tables) -> None:
     assert source
     shown = {"user" if tables.users else "station": source.names}
     shown.update({field.name: getattr(source, field.name) for field in fields(source)[1:]})
-    if (levels := tables.measurements) and tables.stations:
-        shown = {
-            "user": [source.names[row] for row in levels.user[:_SAMPLE_ROWS]],
+    levels, tracks = tables.measurements, tables.tracks
+    rows = levels.user[:_SAMPLE_ROWS] if levels else slice(_SAMPLE_ROWS)
+    if tracks:
+        shown = {"user": [source.names[row] for row in tracks.user[rows]]}
+        numbers = ("time_s",) if levels else ("time_s", "x_m", "y_m")
+        shown.update({name: getattr(tracks, name)[rows] for name in numbers})
+    elif levels:
+        shown = {"user": [source.names[row] for row in levels.user[:_SAMPLE_ROWS]]}
+    if levels and tables.stations:
+        shown |= {
             "station": [tables.stations.names[row] for row in levels.station[:_SAMPLE_ROWS]],
             "rx_dbm": levels.rx_dbm[:_SAMPLE_ROWS].tolist(),
         }

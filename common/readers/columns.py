@@ -8,8 +8,9 @@ from typing import Literal, TypeAlias
 
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.plain_text import printable
+from hetnet._common.readers.track_columns import TRACK_PATTERNS
 
-Role: TypeAlias = Literal["stations", "users", "measurements"]
+Role: TypeAlias = Literal["stations", "users", "measurements", "tracks"]
 
 _OF = "(gps|geo|site|station|cell|tower|antenna|bs|tx|ue|user|point|pos|position|wgs84|dd|decimal)?"
 _IN_DEGREES = "(in|deg|degrees?|dd|dms|dec|decimal|wgs84|wgs|gps|val)*"
@@ -103,20 +104,24 @@ _PATTERNS = {
     "rsrp": ("(lte|nr|ss|n)?rsrp(dbm)?",),
 }
 
-_POSITION = [field for field in _PATTERNS if field.startswith(("lat", "lon"))] + ["wkt", "x", "y"]
+_DEGREES = [field for field in _PATTERNS if field.startswith(("lat", "lon"))]
+POSITION_FIELDS = [*_DEGREES, "wkt", "x", "y"]
 _STATION = ["tier", "kind", "power_dbm", "blocks", "height_m", "azimuth_deg"]
 _NETWORK = ["carrier", "band", "operator", "radio", "area"]
 _CELL = ["station", "node", "pci", *_NETWORK]
+_WHEN = ["time", "date"]
 QOS_FIELDS = ["class", "problem", "gamma", "rate", "outage_target"]
 FIELDS: dict[Role, list[str]] = {
-    "stations": ["station", *_POSITION, *_STATION, *_NETWORK, "mcc"],
-    "users": ["user", *_POSITION, *QOS_FIELDS],
-    "measurements": ["user", *_CELL, *_POSITION, "rx_dbm", "rsrp", *QOS_FIELDS],
+    "stations": ["station", *POSITION_FIELDS, *_STATION, *_NETWORK, "mcc"],
+    "users": ["user", *POSITION_FIELDS, *QOS_FIELDS],
+    "measurements": ["user", *_CELL, *POSITION_FIELDS, "rx_dbm", "rsrp", *QOS_FIELDS, *_WHEN],
+    "tracks": ["user", *_WHEN, *POSITION_FIELDS, *QOS_FIELDS],
 }
 _FIELD_SPELLINGS = {
     "latitude": "lat",
     "longitude": "lon",
     "lng": "lon",
+    "time_s": "time",
     "x_m": "x",
     "y_m": "y",
     "power": "power_dbm",
@@ -145,7 +150,17 @@ def _any_field() -> re.Pattern[str]:
 
 def candidates(field: str, keys: Sequence[str]) -> list[int]:
     """The columns with the best of the usual names for a field."""
-    for pattern in _PATTERNS.get(field, ()):
+    return best_matches(_PATTERNS.get(field) or TRACK_PATTERNS.get(field, ()), keys)
+
+
+def over_time(field: str, header: Sequence[str]) -> list[int]:
+    """The columns that would be the user, time or date if the file were read as tracks."""
+    return best_matches(TRACK_PATTERNS[field], [key(text) for text in header])
+
+
+def best_matches(patterns: Sequence[str], keys: Sequence[str]) -> list[int]:
+    """The columns that match the first pattern that any does."""
+    for pattern in patterns:
         if found := [at for at, name in enumerate(keys) if re.fullmatch(pattern, name)]:
             return found
     return []
@@ -211,6 +226,8 @@ def map_fields(
     """For each field present, the columns with an equal claim to it."""
     keys = ["" if at in chosen.values() else key(text) for at, text in enumerate(header)]
     fields = {field: candidates(field, keys) for field in FIELDS[role]}
+    if role == "tracks":
+        fields["user"] = best_matches(TRACK_PATTERNS["user"], keys)
     fields.update({field: [] if at is None else [at] for field, at in chosen.items()})
     return {field: found for field, found in fields.items() if found}
 

@@ -20,22 +20,30 @@ from hetnet._common.tables import MeasurementTable, Tables
 _SPEC = Input(colocated="keep", decimal=".")
 
 
-def from_arrays(stations: Any = None, users: Any = None, rx_dbm: Any = None) -> Tables:
+def from_arrays(
+    stations: Any = None, users: Any = None, rx_dbm: Any = None, tracks: Any = None
+) -> Tables:
     """Tables whose rows are exactly the rows given.
 
     stations, users: an (n, 2) array of metres, or columns by name, as in a dict or a data frame.
     rx_dbm: a users x stations matrix of mean power on a block, with NaN for not heard.
+    tracks: columns by name: user, time and a position. Users then come in the order of their
+        first samples, and `users` only adds QoS by id.
     """
+    if tracks is not None and rx_dbm is not None:
+        raise InputError("Give tracks or rx_dbm, not both: levels hold only where they were taken.")
     matrix = None if rx_dbm is None else _checked_matrix(rx_dbm)
     user_count, station_count = (None, None) if matrix is None else matrix.shape
     found: dict[columns.Role, Sheet | None] = {
         "stations": _sheet("stations", stations, station_count),
         "users": _sheet("users", users, user_count),
+        "tracks": _sheet("tracks", tracks, None),
     }
     sheets = {role: sheet for role, sheet in found.items() if sheet}
     tables = tables_from(sheets, _SPEC, measured_elsewhere=matrix is not None)
     for sheet in sheets.values():
-        _refuse_lost_rows(sheet)
+        if sheet.role != "tracks":  # no result is indexed by sample
+            _refuse_lost_rows(sheet)
     if matrix is None:
         return tables
     user, station = np.nonzero(matrix > power.NOT_HEARD_DBM)
@@ -88,6 +96,8 @@ def _columns(role: str, source: Any) -> dict[str, list[str]]:
         names = list(getattr(source, "columns", source))
     if names is not None:
         return {str(name): _texts(role, name, source[name]) for name in names}
+    if role == "tracks":
+        raise InputError("tracks: give columns by name: user, time, and x and y or lat and lon.")
     try:
         points = np.asarray(source, np.float64)
     except (TypeError, ValueError):
@@ -98,6 +108,12 @@ def _columns(role: str, source: Any) -> dict[str, list[str]]:
 
 
 def _texts(role: str, name: object, column: Any) -> list[str]:
+    kind = getattr(getattr(column, "dtype", None), "kind", None)
+    if kind == "m" and role == "tracks":  # as objects, these would be counts of an unknown unit
+        seconds = np.asarray(column) / np.timedelta64(1, "s")
+        column = [f"{it!r} s" if it == it else "" for it in seconds.tolist()]
+    elif kind == "M" and role == "tracks" and isinstance(column, np.ndarray):
+        column = np.datetime_as_string(column.astype("datetime64[us]"))
     values = np.asarray(column, object)
     if values.ndim != 1:
         raise InputError(f"{role}: column {name!r} is not a sequence. Give a value for each row.")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from hetnet._common.arrays import Ints
 from hetnet._common.errors import InputError
 from hetnet._common.readers import columns
 from hetnet._common.readers.formats.detect import open_grid
@@ -13,31 +14,53 @@ from hetnet._common.readers.meanings import join, names
 from hetnet._common.readers.meanings.filters import apply_filters, filters_by_column
 from hetnet._common.readers.meanings.ignored_columns import note_ignored
 from hetnet._common.readers.meanings.located import Located
-from hetnet._common.readers.meanings.measurements import read_measurements
-from hetnet._common.readers.meanings.plane import choose_plane, on_plane
+from hetnet._common.readers.meanings.measured_users import FixedUsers
+from hetnet._common.readers.meanings.measurements import Measured, read_measurements
+from hetnet._common.readers.meanings.plane import Placed, choose_plane, on_plane
 from hetnet._common.readers.meanings.stations import read_stations
 from hetnet._common.readers.meanings.users import read_users
+from hetnet._common.readers.tracks import sumo
+from hetnet._common.readers.tracks.read import read_tracks
+from hetnet._common.readers.tracks.samples import Samples
+from hetnet._common.readers.tracks.user_list import with_listed_qos
 from hetnet._common.scenario.inputs import Input
 from hetnet._common.tables import StationTable, Tables, UserTable
 
 
-def load_tables(spec: Input) -> Tables:
-    """Read the station, user and measurement files that `spec` names onto one plane."""
+def load_tables(spec: Input, over_time: bool = False) -> Tables:
+    """Read the files that `spec` names onto one plane.
+
+    over_time: measurements with a time column are a log to be played, not a snapshot.
+    """
+    if spec.tracks is not None and spec.measurements is not None:
+        raise InputError(
+            "Give --tracks or --measurements, not both: levels hold only where they were "
+            "measured. Measurements with a time column carry their own tracks."
+        )
     paths: dict[columns.Role, str | None] = {
         "stations": spec.stations,
         "users": spec.users,
         "measurements": spec.measurements,
+        "tracks": spec.tracks,
     }
     grids = {role: open_grid(path, role, spec) for role, path in paths.items() if path is not None}
     check_options_apply(grids, spec)
     sheets = {}
     for role, grid in grids.items():
-        # Any column of a wide measurement file may be a station.
-        every = range(len(grid.header)) if role == "measurements" else ()
-        sheets[role] = read_sheet(
-            grid, role, spec, {*every, *filters_by_column(grid.header, spec.where)}
-        )
-    return tables_from(sheets, spec)
+        also = {*_other_columns(role, grid.header), *filters_by_column(grid.header, spec.where)}
+        sheets[role] = read_sheet(grid, role, spec, also)
+    return tables_from(sheets, spec, over_time=over_time)
+
+
+def _other_columns(role: columns.Role, header: list[str]) -> Collection[int]:
+    """The columns that may be needed although no field of the role claims them."""
+    if role == "measurements":
+        return range(len(header))  # any column of a wide file may be a station
+    if role == "users":
+        return columns.over_time("user", header) + columns.over_time("time", header)
+    if role == "tracks":
+        return sumo.columns_in_use(header)
+    return ()
 
 
 def check_options_apply(grids: Mapping[columns.Role, Grid], spec: Input) -> None:
@@ -53,7 +76,8 @@ def check_options_apply(grids: Mapping[columns.Role, Grid], spec: Input) -> None
     unused += [f"--where {text}" for text in spec.where if text not in applied]
     if not grids and (unused or spec.bbox):
         raise InputError(
-            f"{[*unused, '--bbox'][0]} needs a file: give --stations, --users or --measurements."
+            f"{[*unused, '--bbox'][0]} needs a file: "
+            "give --stations, --users, --measurements or --tracks."
         )
     if unused:
         present = " ".join(
@@ -63,57 +87,92 @@ def check_options_apply(grids: Mapping[columns.Role, Grid], spec: Input) -> None
 
 
 def tables_from(
-    sheets: Mapping[columns.Role, Sheet], spec: Input, *, measured_elsewhere: bool = False
+    sheets: Mapping[columns.Role, Sheet],
+    spec: Input,
+    *,
+    measured_elsewhere: bool = False,
+    over_time: bool = False,
 ) -> Tables:
     """Interpret sheets, which are narrowed in place to the rows in use.
 
     measured_elsewhere: read stations and users as companions of measurements not among `sheets`.
     """
-    has_levels = "measurements" in sheets
+    has_levels, user_sheet = "measurements" in sheets, sheets.get("users")
     by_id = has_levels or measured_elsewhere
     all_stations = _ids_before_filters(sheets.get("stations") if has_levels else None, "station")
-    all_users = _ids_before_filters(sheets.get("users") if has_levels else None, "user")
+    all_users = user_sheet.copy() if user_sheet else None
     for sheet in sheets.values():
-        apply_filters(sheet)
-    stations: Located[StationTable] | None = None
-    users: Located[UserTable] | None = None
-    if "stations" in sheets:
-        stations = read_stations(sheets["stations"], measured=by_id)
-    if "users" in sheets:
-        users = read_users(sheets["users"], measured=by_id)
+        if sheet.role != "tracks":
+            apply_filters(sheet)
+    stations = read_stations(sheets["stations"], measured=by_id) if "stations" in sheets else None
 
+    users: Located[UserTable] | Samples | None = None
     levels = None
     if has_levels:
-        measured = read_measurements(sheets["measurements"], all_stations)
-        station_rows = np.arange(len(measured.stations.names))
-        user_rows = np.arange(len(measured.user_rows))
-        if stations:
-            station_rows = join.rows_in(stations, all_stations, measured)
-            join.adopt_carriers(stations, measured.stations, station_rows)
-        else:
-            stations = Located(measured.stations, None, sheets["measurements"])
-        if users:
-            user_rows = join.rows_in(users, all_users, measured)
-            join.adopt_columns(users, measured.users, user_rows)
-        else:
-            users = measured.users
+        sheet = sheets["measurements"]
+        measured = read_measurements(sheet, all_stations, over_time=over_time)
+        stations, station_rows = _measured_stations(sheet, measured, stations, all_stations)
+        users, user_rows = _measured_users(measured.users, user_sheet, all_users)
         levels = join.renumbered(measured.table, user_rows, station_rows)
         if not len(levels.rx_dbm):
-            raise sheets["measurements"].header_error("the filters leave no level. Widen them.")
+            raise sheet.header_error("the filters leave no level. Widen them.")
+    elif "tracks" in sheets:
+        users = read_tracks(sheets["tracks"])
+        if user_sheet and all_users:
+            users, _ = with_listed_qos(users, user_sheet, all_users)
+    elif user_sheet:
+        users = read_users(user_sheet, measured=by_id)
 
     for sheet in sheets.values():
         note_ignored(sheet)
-    parts = [part for part in (stations, users) if part]
+    parts: list[Placed] = [part for part in (stations, users) if part]
     if spec.bbox and not any(part.positions for part in parts):
         raise InputError("--bbox needs positions, and no input file has any. Leave it out.")
     crs = choose_plane(parts, spec.crs)
+    user_table, tracks = None, None
+    if isinstance(users, Samples):
+        user_table, tracks = users.tables(crs)
+    elif users:
+        user_table = on_plane(users, crs)
     return Tables(
         stations=on_plane(stations, crs) if stations else None,
-        users=on_plane(users, crs) if users else None,
+        users=user_table,
         measurements=levels,
         crs=crs,
         notes=tuple(note for sheet in sheets.values() for note in sheet.notes()),
+        tracks=tracks,
     )
+
+
+def _measured_stations(
+    sheet: Sheet, measured: Measured, listed: Located[StationTable] | None, all_ids: Collection[str]
+) -> tuple[Located[StationTable], Ints]:
+    """The run's stations, and the row among them of each measured one."""
+    own = measured.stations
+    if listed is None:
+        return Located(own, None, sheet), np.arange(len(own.names))
+    rows = join.rows_in(listed, all_ids, sheet, own.names, measured.station_rows)
+    join.adopt_carriers(listed, own, rows)
+    return listed, rows
+
+
+def _measured_users(
+    measured: FixedUsers | Samples, sheet: Sheet | None, unfiltered: Sheet | None
+) -> tuple[Located[UserTable] | Samples, Ints]:
+    """The run's users or samples, and the row among them of each measured one."""
+    if isinstance(measured, Samples):
+        if not (sheet and unfiltered):
+            return measured, np.arange(len(measured.user))
+        samples, kept = with_listed_qos(measured, sheet, unfiltered)
+        return samples, np.where(kept, np.cumsum(kept) - 1, -1)
+    own = measured.located
+    if sheet is None:
+        return own, np.arange(len(own.table.names))
+    all_ids = _ids_before_filters(unfiltered, "user")
+    listed = read_users(sheet, measured=True)
+    rows = join.rows_in(listed, all_ids, own.sheet, own.table.names, measured.first_rows)
+    join.adopt_columns(listed, own, rows)
+    return listed, rows
 
 
 def _ids_before_filters(sheet: Sheet | None, field: str) -> Collection[str]:

@@ -24,8 +24,8 @@ def centre_of(lon: Floats, lat: Floats) -> tuple[float, float]:
     return round((middle + 180) % 360 - 180, 2), round(float(lat.min() + lat.max()) / 2, 2)
 
 
-def distance_m(centre: tuple[float, float], lon: Floats, lat: Floats) -> Floats:
-    """Great-circle distances from a (longitude, latitude)."""
+def distance_m(centre: tuple[float | Floats, float | Floats], lon: Floats, lat: Floats) -> Floats:
+    """Great-circle distances from a (longitude, latitude), or from one for each point."""
     centre_lat, lat = np.radians(centre[1]), np.radians(lat)
     across = np.cos(centre_lat) * np.cos(lat) * np.sin(np.radians(lon - centre[0]) / 2) ** 2
     haversine = np.minimum(np.sin((lat - centre_lat) / 2) ** 2 + across, 1)

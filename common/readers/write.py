@@ -3,47 +3,70 @@
 import csv
 import os
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from urllib.parse import quote
 
-from hetnet._common.arrays import Array
+import numpy as np
+
+from hetnet._common.arrays import Array, Ints
 from hetnet._common.readers.formats.non_data_rows import is_total
 from hetnet._common.readers.formats.sheet import PERCENT_ENCODED
 from hetnet._common.scenario.inputs import Input
-from hetnet._common.tables import StationTable, Tables, UserTable
+from hetnet._common.tables import StationTable, Tables, TrackTable, UserTable
 
 # Text that neither a spreadsheet nor the readers would change.
 _PLAIN = re.compile(r"(\w([\w ./:+-]*\w)?)?")
 
 
 def write_tables(tables: Tables, folder: str | os.PathLike[str]) -> Input:
-    """Write the tables into a folder. `load_tables` on the result gives them back bit for bit."""
+    """Write the tables into a folder. `load_tables` on the result gives them back bit for bit.
+
+    Measurements with tracks are a log, which must be loaded `over_time`.
+    """
     target = Path(folder)
     target.mkdir(parents=True, exist_ok=True)
     stations, users, levels = tables.stations, tables.users, tables.measurements
-    station_path = user_path = level_path = None
+    tracks = tables.tracks
+    station_path = user_path = level_path = track_path = None
     if stations:
         station_path = _write(target / "stations.csv", _columns(stations, "station"))
     if users:
-        user_path = _write(target / "users.csv", _columns(users, "user"))
+        listed = replace(users, x_m=None, y_m=None) if tracks else users
+        user_path = _write(target / "users.csv", _columns(listed, "user"))
     if levels and stations and users:
-        level_path = _write(
-            target / "measurements.csv",
-            {
-                "user": [users.names[row] for row in levels.user.tolist()],
-                "station": [stations.names[row] for row in levels.station.tolist()],
-                "rx_dbm": levels.rx_dbm,
-            },
-        )
+        rows, heard = levels.user, [stations.names[row] for row in levels.station.tolist()]
+        rx_dbm = levels.rx_dbm
+        if tracks:
+            # A sample in which nothing was heard needs a row too.
+            silent = np.setdiff1d(np.arange(len(tracks.user)), rows)
+            rows, heard = np.append(rows, silent), heard + [""] * len(silent)
+            order = np.argsort(rows, kind="stable")
+            rows, heard = rows[order], [heard[at] for at in order.tolist()]
+            rx_dbm = np.append(rx_dbm, np.full(len(silent), np.nan))[order]
+        who = _samples(users, tracks, rows) if tracks else _ids(users, rows)
+        level_path = _write(target / "measurements.csv", who | {"station": heard, "rx_dbm": rx_dbm})
+    elif tracks and users:
+        every = np.arange(len(tracks.user))
+        track_path = _write(target / "tracks.csv", _samples(users, tracks, every))
     return Input(
         stations=station_path,
         users=user_path,
         measurements=level_path,
+        tracks=track_path,
         crs=tables.crs,
         decimal=".",
         colocated="keep",
     )
+
+
+def _ids(users: UserTable, rows: Ints) -> dict[str, Array | list[str]]:
+    return {"user": [users.names[row] for row in rows.tolist()]}
+
+
+def _samples(users: UserTable, tracks: TrackTable, rows: Ints) -> dict[str, Array | list[str]]:
+    names = ("time_s",) if users.x_m is None else ("time_s", "x_m", "y_m")
+    return _ids(users, tracks.user[rows]) | {name: getattr(tracks, name)[rows] for name in names}
 
 
 def _columns(table: StationTable | UserTable, id_header: str) -> dict[str, Array | list[str]]:

@@ -28,6 +28,8 @@ class Input(Section):
     decimal: Literal[".", ","] | None = None
     crs: str | None = None  # what x and y are on, such as "EPSG:2154"
     measured_as: Literal["rx_dbm", "rsrp"] | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "days"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
     colocated: Literal["auto", "merge", "keep"] = "auto"
 
     @field_validator("column", mode="before")

@@ -14,7 +14,7 @@ def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     role: Annotated[
         str | None,
-        typer.Option("--as", metavar="ROLE", help="stations, users, measurements or gap."),
+        typer.Option("--as", metavar="ROLE", help="stations, users, measurements, tracks or gap."),
     ] = None,
 ) -> None:
     """Show how a file is understood."""

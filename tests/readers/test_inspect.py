@@ -26,6 +26,7 @@ def inspected(path, screen=None, **options) -> str:
         ("sites.geojson", "stations", "14 read, 14 used"),
         ("budgets.csv", "stations", "usable only with measurements"),
         ("users.csv", "users", "+proj=aeqd"),
+        ("tracks.csv", "tracks", "6 users"),
         ("drive_test.csv", "measurements", "24 users and 7 stations"),
         ("measurements.csv", "measurements", "12 links"),
         ("assignment.gap", "gap", "3 agents, 6 jobs"),

@@ -52,3 +52,26 @@ def test_gap():
     for path in DATA.glob("gap/[cde][0-9]*"):
         assert read_gap(path).cost.shape == (int(path.name[1:3]), int(path.name[3:]))
     assert read_gap(DATA / "gap/gap12.txt", 5).cost.shape == (10, 60)
+
+
+def test_cars_in_luxembourg_as_fcd_and_as_ns2():
+    cars = str(DATA / "tracks/luxembourg_fcd_geo.xml")
+    tables = stations("opencellid/270.csv", where=["radio=LTE"], tracks=cars)
+    fcd = tables.tracks
+    ns2 = load_tables(Input(tracks=str(DATA / "tracks/luxembourg.ns_movements"))).tracks
+    assert (len(tables.users.names), len(fcd.user), ns2.user.max()) == (120, 10800, 119)
+    for user in range(120):
+        (time_s, *way), (ns2_time_s, *ns2_way) = (
+            [column[it.user == user] for column in (it.time_s, it.x_m, it.y_m)] for it in (fcd, ns2)
+        )
+        assert (time_s[0], time_s[-1]) == (ns2_time_s[0], ns2_time_s[-1])
+        # In ns-2 a car only sets out for each position at the time when SUMO has it there.
+        later = [np.interp(time_s + 1, ns2_time_s, axis) for axis in ns2_way]
+        from_start = [np.hypot(x - x[0], y - y[0]) for x, y in (way, later)]
+        assert np.abs(from_start[0] - from_start[1])[:-1].max(initial=0) < 12
+
+
+def test_bus_in_limerick():
+    tracks = load_tables(Input(tracks=str(DATA / "tracks/limerick_bus_304.gpx"))).tracks
+    assert (len(tracks.user), tracks.time_s[:4].tolist()) == (2144, [0, 2, 4, 5])
+    assert tracks.time_s[-1] == 4476

@@ -35,6 +35,7 @@ class Grid:
     title: str = ""  # whatever stands above the header
     place: str = "line"  # what the numbers in a batch count
     most_rows: int = 0  # known before the rows are walked, to refuse a huge file early
+    holds_tracks: bool = False  # by its format, whatever its columns
     facts: dict[str, str] = field(default_factory=dict)  # for `hetnet inspect`
     notes: list[str] = field(default_factory=list)
 

@@ -4,7 +4,7 @@ Readers narrow a sheet step by step. Rows go only through `leave_out`, which rec
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from urllib.parse import unquote
 
@@ -42,6 +42,21 @@ class Sheet:
 
     def __contains__(self, field: str) -> bool:
         return field in self.fields
+
+    def copy(self) -> "Sheet":
+        """A sheet that can be narrowed and annotated without changing this one."""
+        return replace(
+            self,
+            grid=replace(self.grid, header=list(self.grid.header), notes=list(self.grid.notes)),
+            fields=dict(self.fields),
+            cells=dict(self.cells),
+            left_out=dict(self.left_out),
+            used=dict(self.used),
+        )
+
+    def restore(self, copy: "Sheet") -> None:
+        """Go back to an earlier copy, to read the rows in another way."""
+        vars(self).update(vars(copy))
 
     def column(self, field: str) -> int:
         """The one column that holds a field."""

@@ -25,6 +25,7 @@ _SHEET_NAMES = {
     "stations": "(base)?stations?|sites?|cells?",
     "users": "users?|ues?",
     "measurements": "measurements?|drivetests?",
+    "tracks": "tracks?|traces?|trajector(y|ies)|movements?",
 }
 
 

@@ -22,6 +22,7 @@ _STATION = {
 _HINTS = {
     "stations": _STATION,
     "users": _QOS,
+    "tracks": _QOS,
     "measurements": {"rsrp": "rsrp", "carrier": _STATION["carrier"]} | _QOS,
 }
 _CAVEATS = {

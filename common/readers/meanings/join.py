@@ -9,20 +9,21 @@ from hetnet._common.arrays import Ints
 from hetnet._common.errors import suggestion
 from hetnet._common.plain_text import counted
 from hetnet._common.readers import columns
-from hetnet._common.readers.meanings.located import Located, Table
-from hetnet._common.readers.meanings.measurements import Measured
+from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.meanings.located import QOS_COLUMNS, Located, Table
 from hetnet._common.readers.meanings.positions import Positions
 from hetnet._common.tables import MeasurementTable, StationTable, UserTable
 
-_QOS = ("qos_class", "problem", "gamma", "rate_bps", "outage_target")
 
-
-def rows_in(listed: Located[Table], listed_before: Collection[str], measured: Measured) -> Ints:
-    """The row of each measured station or user in its own file; -1 if a filter removed it."""
-    kind, sheet = listed.sheet.role.removesuffix("s"), measured.users.sheet
-    wanted, first_rows = measured.stations.names, measured.station_rows
-    if kind == "user":
-        wanted, first_rows = measured.users.table.names, measured.user_rows
+def rows_in(
+    listed: Located[Table],
+    listed_before: Collection[str],
+    sheet: Sheet,
+    wanted: list[str],
+    first_rows: Ints | None,
+) -> Ints:
+    """The row of each station or user that `sheet` names in its own file; -1 if filtered out."""
+    kind = listed.sheet.role.removesuffix("s")
     row_of = {name: row for row, name in enumerate(listed.table.names)}
     rows = np.array([row_of.get(name, -1) for name in wanted], np.int64)
     absent = np.flatnonzero(rows < 0).tolist()
@@ -76,7 +77,7 @@ def adopt_columns(users: Located[UserTable], measured: Located[UserTable], rows:
         east, north = (np.append(axis, np.nan)[source] for axis in (known.east, known.north))
         if not np.isnan(east).all():
             users.positions = Positions(east, north, known.geographic)
-    for name in _QOS:
+    for name in QOS_COLUMNS:
         column = getattr(measured.table, name)
         if column is not None and getattr(users.table, name) is None:
             padded = np.append(column, "" if isinstance(column, list) else np.nan)[source]

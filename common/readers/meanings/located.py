@@ -11,6 +11,33 @@ from hetnet._common.readers.meanings.positions import Positions
 from hetnet._common.tables import StationTable, UserTable
 
 Table = TypeVar("Table", StationTable, UserTable)
+# A user table's columns of QoS, and the fields that they are read from.
+QOS_COLUMNS = {
+    "qos_class": "class",
+    "problem": "problem",
+    "gamma": "gamma",
+    "rate_bps": "rate",
+    "outage_target": "outage_target",
+}
+
+
+def filled(column: Array | list[str]) -> Bools:
+    """The cells that are neither NaN nor empty text."""
+    values = np.asarray(column)
+    given: Bools = values != "" if values.dtype.kind == "U" else ~np.isnan(values)
+    return given
+
+
+def rows_of(table: Table, rows: Array) -> Table:
+    """A table of the rows with these indices."""
+    changes: dict[str, Any] = {}
+    for field in fields(table):
+        column = getattr(table, field.name)
+        if isinstance(column, list):
+            changes[field.name] = [column[row] for row in rows.tolist()]
+        elif column is not None:
+            changes[field.name] = column[rows]
+    return replace(table, **changes)
 
 
 @dataclass
@@ -29,14 +56,7 @@ class Located(Generic[Table]):
 
     def select(self, rows: Array) -> None:
         """Keep the rows with these indices."""
-        changes: dict[str, Any] = {}
-        for field in fields(self.table):
-            column = getattr(self.table, field.name)
-            if isinstance(column, list):
-                changes[field.name] = [column[row] for row in rows.tolist()]
-            elif column is not None:
-                changes[field.name] = column[rows]
-        self.table = replace(self.table, **changes)
+        self.table = rows_of(self.table, rows)
         self.positions = self.positions[rows] if self.positions else None
 
     def leave_out(self, rows: Bools, reason: str) -> None:

@@ -2,22 +2,29 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet._common.arrays import Floats, Ints, segments_of_equal
+from hetnet._common.arrays import Bools, Floats, Ints, segments_of_equal
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.readers import columns
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.meanings import names, power
-from hetnet._common.readers.meanings.located import Located
 from hetnet._common.readers.meanings.logged_cells import read_cells
+from hetnet._common.readers.meanings.measured_users import (
+    ChangingUserError,
+    FixedUsers,
+    has_times,
+    prepare_log,
+    read_fixed_users,
+)
 from hetnet._common.readers.meanings.positions import Positions, read_positions
 from hetnet._common.readers.meanings.ranked_columns import RankedColumns, find_ranked_columns
-from hetnet._common.readers.meanings.users import with_qos
-from hetnet._common.tables import MeasurementTable, StationTable, UserTable
+from hetnet._common.readers.tracks.read import read_log
+from hetnet._common.readers.tracks.samples import Samples
+from hetnet._common.tables import MeasurementTable, StationTable
 
 # What drive-test loggers write beside the levels. Some of it is negative, like a level.
 _NOT_A_STATION = re.compile(
@@ -38,19 +45,39 @@ _LOOKS_LIKE_A_LEVEL = re.compile(r"\s*'?[-\u2212\u2013]\d+([.,]\d+)?(e[-+]?\d+)?
 class Measured:
     """A measurement file's own users and stations, and the levels between them."""
 
-    users: Located[UserTable]
+    users: FixedUsers | Samples
     stations: StationTable
     table: MeasurementTable
-    user_rows: Ints  # where in the sheet each is first named
-    station_rows: Ints | None  # None when the header names them
+    station_rows: Ints | None  # where in the sheet each is first named; None if in the header
 
 
-def read_measurements(sheet: Sheet, known_stations: Collection[str] = ()) -> Measured:
-    """Read any layout. Columns named in `known_stations` are stations whatever they hold."""
+def read_measurements(
+    sheet: Sheet, known_stations: Collection[str] = (), *, over_time: bool = False
+) -> Measured:
+    """Read any layout. Columns named in `known_stations` are stations whatever they hold.
+
+    A file with times is a log if the run is `over_time`, or if it makes no sense as a snapshot.
+    """
+    timed = has_times(sheet, known_stations)
+    if over_time or not timed:
+        return _read(sheet, known_stations, as_log=timed)
+    untouched = sheet.copy()
+    try:
+        return _read(sheet, known_stations, as_log=False)
+    except ChangingUserError:
+        sheet.restore(untouched)
+    sheet.note(
+        "its users move, so it is read as a log over time. For a snapshot in which each "
+        "position is a user: --column user=."
+    )
+    return _read(sheet, known_stations, as_log=True)
+
+
+def _read(sheet: Sheet, known_stations: Collection[str], *, as_log: bool) -> Measured:
     if (ranks := find_ranked_columns(sheet)) or _is_long(sheet):
-        measured = _read_long(sheet, ranks or [_only_rank(sheet)])
+        measured = _read_long(sheet, ranks or [_only_rank(sheet)], as_log=as_log)
     else:
-        measured = _read_wide(sheet, known_stations)
+        measured = _read_wide(sheet, known_stations, as_log=as_log)
     if not len(measured.table.rx_dbm):
         raise sheet.header_error("no station is heard by anyone. Give levels in dBm, such as -85.")
     if strong := int((measured.table.rx_dbm >= 0).sum()):
@@ -80,35 +107,57 @@ def _only_rank(sheet: Sheet) -> RankedColumns:
     return RankedColumns(sheet.column("station"), sheet.column(field), field, None)
 
 
-def _read_long(sheet: Sheet, ranks: list[RankedColumns]) -> Measured:
+def _read_long(sheet: Sheet, ranks: list[RankedColumns], *, as_log: bool) -> Measured:
     """With one rank, a user's levels span rows. With more, each row is a whole report."""
     spans_rows = len(ranks) == 1
     sheet.fields["station"] = [ranks[0].station]
     if sheet.fields.get("user") == sheet.fields["station"]:
         del sheet.fields["user"]
-    for name in ("user", "station") if spans_rows else ():
-        if ids := names.read_ids(sheet, name):
-            sheet.leave_out(np.array([not text for text in ids]), f"no {name}")
-    needs_position = spans_rows and names.read_ids(sheet, "user") is None
-    if needs_position and not {"lat", "x", "lat_degrees", "wkt"} & sheet.fields.keys():
-        raise sheet.missing("the user, or its position,", "Name it with --column user=NAME.")
-    positions = read_positions(sheet, required=needs_position)
-    users, user, user_rows = _users(sheet, positions, by_position=spans_rows)
+    users: FixedUsers | Samples
+    if as_log:
+        sheet.column("station")
+        users, user = read_log(sheet, prepare_log(sheet))
+        # Only now, since a row that names no station still says that its sample was taken.
+        if spans_rows:
+            user = user[_leave_out_blank(sheet, "station")]
+    else:
+        for name in ("user", "station") if spans_rows else ():
+            _leave_out_blank(sheet, name)
+        needs_position = spans_rows and names.read_ids(sheet, "user") is None
+        if needs_position and not {"lat", "x", "lat_degrees", "wkt"} & sheet.fields.keys():
+            raise sheet.missing("the user, or its position,", "Name it with --column user=NAME.")
+        positions = read_positions(sheet, required=needs_position)
+        users, user = read_fixed_users(sheet, positions, by_position=spans_rows)
     if spans_rows and names.read_ids(sheet, "station") is None:
         raise sheet.cell_error(0, sheet.column("station"), "as in every row. Fill in the stations.")
     cells = read_cells(sheet, ranks)
     heard = ~np.isnan(cells.rx_dbm)
     table = _one_per_pair(sheet, user[cells.rows[heard]], cells.station[heard], cells.rx_dbm[heard])
-    return Measured(users, cells.stations, table, user_rows, cells.station_rows)
+    return Measured(users, cells.stations, table, cells.station_rows)
 
 
-def _read_wide(sheet: Sheet, known_stations: Collection[str]) -> Measured:
+def _leave_out_blank(sheet: Sheet, field: str) -> Bools:
+    """Leave out the rows with no id, unless none has one. Returns which were kept."""
+    ids = names.read_ids(sheet, field)
+    kept = np.array(list(map(bool, ids))) if ids else np.ones(len(sheet), np.bool_)
+    sheet.leave_out(~kept, f"no {field}")
+    return kept
+
+
+def _read_wide(sheet: Sheet, known_stations: Collection[str], *, as_log: bool) -> Measured:
     for axis in ("x", "y"):
         if axis in sheet and sheet.grid.header[sheet.fields[axis][0]] in known_stations:
             del sheet.fields[axis]
-    positions = read_positions(sheet, required=False)
+    positions = prepare_log(sheet) if as_log else read_positions(sheet, required=False)
+    has_ids = "user" in sheet
     station_columns = _station_columns(sheet, known_stations)
-    users, user, user_rows = _users(sheet, positions, by_position=False)
+    if as_log and "user" in sheet and not has_ids:
+        sheet.note("its first column is taken for the user's id. If it is not: --column user=.")
+    users, user = (
+        read_log(sheet, positions)
+        if as_log
+        else read_fixed_users(sheet, positions, by_position=False)
+    )
     headers = [sheet.grid.header[column] for column in station_columns]
     stations = [_station_name(header, known_stations) for header in headers]
     for at in np.flatnonzero(names.repeats(names.first_of_equals(stations)))[:1]:
@@ -123,7 +172,7 @@ def _read_wide(sheet: Sheet, known_stations: Collection[str]) -> Measured:
         levels.append(values[rows[-1]])
     station = np.repeat(np.arange(len(stations)), [len(heard) for heard in rows])
     table = _one_per_pair(sheet, user[np.concatenate(rows)], station, np.concatenate(levels))
-    return Measured(users, StationTable(stations), table, user_rows, None)
+    return Measured(users, StationTable(stations), table, None)
 
 
 def _station_name(header: str, known_stations: Collection[str]) -> str:
@@ -196,44 +245,6 @@ def _wide_is_rsrp(sheet: Sheet, headers: Sequence[str], positions: Positions | N
     unit = f"RSRP (+{power.RSRP_TO_BLOCK_DB:.2f} dB for a block)" if is_rsrp else "dBm per block"
     sheet.note(f"levels read as {unit}, {why}.")
     return is_rsrp
-
-
-def _users(
-    sheet: Sheet, positions: Positions | None, *, by_position: bool
-) -> tuple[Located[UserTable], Ints, Ints]:
-    """The distinct users, the user of each row, and the first row of each user."""
-    ids = names.read_ids(sheet, "user")
-    users = Located(with_qos(sheet, ids or [""] * len(sheet)), positions, sheet)
-    if ids:
-        first = names.first_with_id(ids)
-        if users.attributes() and names.repeats(first).any():
-            _refuse_changing_users(users, first)
-    elif by_position and positions:
-        first = names.first_of_equal_rows([positions.east, positions.north])
-    else:
-        first = np.arange(len(sheet))
-    rows, user = np.unique(first, return_inverse=True)
-    users.select(rows)
-    complete = names.complete(sheet, users.table.names if ids else None, "u", len(rows))
-    users.table = replace(users.table, names=complete)
-    return users, user, rows
-
-
-def _refuse_changing_users(users: Located[UserTable], first: Ints) -> None:
-    """Levels along a route must not be averaged into one user. Later rows may be left blank."""
-    changed = np.zeros(len(first), np.bool_)
-    for column in users.attributes():
-        values = np.asarray(column)
-        filled = values != "" if isinstance(column, list) else ~np.isnan(values)
-        changed |= filled & (values != values[first])
-    if changed.any():
-        row, sheet = int(changed.argmax()), users.sheet
-        raise sheet.cell_error(
-            row,
-            sheet.column("user"),
-            f"whose position or QoS differs on {sheet.place(int(first[row]))}. "
-            "To make each position a user of its own, give --column user=.",
-        )
 
 
 def _one_per_pair(sheet: Sheet, user: Ints, station: Ints, levels: Floats) -> MeasurementTable:

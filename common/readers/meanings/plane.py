@@ -2,19 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
+from hetnet._common.arrays import Floats
 from hetnet._common.errors import InputError
 from hetnet._common.readers import projection
+from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.limits import MOST_RADIUS_M
 from hetnet._common.readers.meanings.located import Located, Table
+from hetnet._common.readers.meanings.positions import Positions
 
 _WORTH_A_NOTE_M = 100_000.0
 
 
-def choose_plane(parts: Sequence[Located[Any]], declared_crs: str | None) -> str | None:
+class Placed(Protocol):
+    """Stations, users or samples, with their positions as a file gave them."""
+
+    @property
+    def sheet(self) -> Sheet: ...
+
+    @property
+    def positions(self) -> Positions | None: ...
+
+
+def choose_plane(parts: Sequence[Placed], declared_crs: str | None) -> str | None:
     """The plane for these tables; None for metres whose place on Earth is not known."""
     placed = [(part.sheet, part.positions) for part in parts if part.positions]
     in_degrees = [(sheet, positions) for sheet, positions in placed if positions.geographic]
@@ -53,9 +66,15 @@ def on_plane(part: Located[Table], crs: str | None) -> Table:
     """The table with its x and y."""
     if part.positions is None:
         return part.table
-    x_m, y_m = part.positions.east, part.positions.north
-    if crs and part.positions.geographic:
-        x_m, y_m = projection.to_plane(crs, x_m, y_m)
-        if (np.isnan(x_m) & part.positions.known()).any():
-            raise part.sheet.header_error(f"some positions are off the plane {crs}. Check them.")
+    x_m, y_m = plane_coordinates(part.sheet, part.positions, crs)
     return replace(part.table, x_m=x_m, y_m=y_m)
+
+
+def plane_coordinates(sheet: Sheet, positions: Positions, crs: str | None) -> tuple[Floats, Floats]:
+    """Metres east and north on the plane."""
+    x_m, y_m = positions.east, positions.north
+    if crs and positions.geographic:
+        x_m, y_m = projection.to_plane(crs, x_m, y_m)
+        if (np.isnan(x_m) & positions.known()).any():
+            raise sheet.header_error(f"some positions are off the plane {crs}. Check them.")
+    return x_m, y_m

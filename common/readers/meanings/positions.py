@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.errors import InputError
+from hetnet._common.readers import projection
 from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
 from hetnet._common.readers.formats.numbers import is_missing, read_numbers
 from hetnet._common.readers.formats.sheet import Sheet
@@ -34,6 +36,13 @@ class Positions:
     def known(self) -> Bools:
         return ~np.isnan(self.east)
 
+    def metres_to(self, others: "Positions") -> Floats:
+        """The distance from each position to the other in its row."""
+        if self.geographic:
+            return projection.distance_m((self.east, self.north), others.east, others.north)
+        metres: Floats = np.hypot(others.east - self.east, others.north - self.north)
+        return metres
+
     def extent(self) -> str:
         """The box around the positions, as `--bbox` takes it."""
         digits = 5 if self.geographic else 0
@@ -44,6 +53,23 @@ class Positions:
 
 def read_positions(sheet: Sheet, *, required: bool) -> Positions | None:
     """Read positions, leaving out rows outside the area and, if `required`, rows without one."""
+    positions = read_coordinates(sheet, required=required, keep_unplaced=not sheet.spec.bbox)
+    if positions is None:
+        return None
+    if not (inside := in_box(sheet, positions)).all():
+        if not inside.any():
+            raise nothing_in_box(sheet, positions)
+        sheet.leave_out(~inside, "outside --bbox")
+        positions = positions[inside]
+    if positions.geographic:
+        check_extent(sheet, positions.east, positions.north)
+    return positions
+
+
+def read_coordinates(
+    sheet: Sheet, *, required: bool, keep_unplaced: bool = False
+) -> Positions | None:
+    """Positions anywhere. Rows without one stay only if wanted, and if none is `required`."""
     positions = _coordinates(sheet)
     if positions is None:
         if required:
@@ -52,7 +78,7 @@ def read_positions(sheet: Sheet, *, required: bool) -> Positions | None:
     unknown = np.isnan(positions.east) | np.isnan(positions.north)
     null_island = (positions.east == 0) & (positions.north == 0) & positions.geographic
     positions.east[unknown | null_island] = positions.north[unknown | null_island] = np.nan
-    if required or sheet.spec.bbox:
+    if required or not keep_unplaced:
         sheet.leave_out(unknown, "no position")
         sheet.leave_out(null_island[~unknown], "position 0,0")
         positions = positions[positions.known()]
@@ -60,9 +86,6 @@ def read_positions(sheet: Sheet, *, required: bool) -> Positions | None:
         sheet.note(f"{sheet.rows(~positions.known())} with no position, or 0,0; kept without one.")
         if not positions.known().any():
             return None
-    positions = _inside_box(sheet, positions)
-    if positions.geographic:
-        check_extent(sheet, positions.east, positions.north)
     return positions
 
 
@@ -165,19 +188,22 @@ def _look_like_degrees(positions: Positions) -> bool:
     return bool(0 < np.ptp(points, axis=1).max() < 3 and (points != points.round(2)).any())
 
 
-def _inside_box(sheet: Sheet, positions: Positions) -> Positions:
+def in_box(sheet: Sheet, positions: Positions) -> Bools:
+    """Which positions are inside `--bbox`. All, if there is none."""
     if sheet.spec.bbox is None:
-        return positions
+        return np.ones(len(positions.east), np.bool_)
     west, south, east, north = sheet.spec.bbox
     past_west, before_east = positions.east >= west, positions.east <= east
     crosses_180 = positions.geographic and west > 0 > east
     inside = past_west | before_east if crosses_180 else past_west & before_east
-    inside &= (positions.north >= south) & (positions.north <= north)
-    if not inside.any():
-        unit = "degrees, longitude first" if positions.geographic else "metres"
-        raise sheet.header_error(
-            f"no row is inside --bbox {','.join(f'{side:.10g}' for side in sheet.spec.bbox)}. "
-            f"Give west,south,east,north in {unit}; the rows span {positions.extent()}."
-        )
-    sheet.leave_out(~inside, "outside --bbox")
-    return positions[inside]
+    return inside & (positions.north >= south) & (positions.north <= north)
+
+
+def nothing_in_box(sheet: Sheet, positions: Positions) -> InputError:
+    """The error for a `--bbox` that misses all of these."""
+    unit = "degrees, longitude first" if positions.geographic else "metres"
+    box = ",".join(f"{side:.10g}" for side in sheet.spec.bbox or ())
+    return sheet.header_error(
+        f"no row is inside --bbox {box}. "
+        f"Give west,south,east,north in {unit}; the rows span {positions.extent()}."
+    )

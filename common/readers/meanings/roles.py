@@ -5,9 +5,10 @@ from itertools import chain
 from pathlib import Path
 
 from hetnet._common.readers import columns
-from hetnet._common.readers.formats.grid import Grid
+from hetnet._common.readers.formats.grid import BATCH_ROWS, Grid, Row
 from hetnet._common.readers.formats.text import read_bytes
 from hetnet._common.readers.meanings.ranked_columns import has_ranked_cells
+from hetnet._common.readers.track_columns import USER
 from hetnet._common.scenario.inputs import Input
 
 _NEGATIVE = re.compile(r"\s*-\d{2,3}([.,]\d+)?\s*(?i:dbm)?\s*")
@@ -21,11 +22,20 @@ def looks_like_gap(path: str) -> bool:
 
 def guess_role(grid: Grid, spec: Input) -> columns.Role:
     """By the columns, then by the file's name. A list of bare positions is taken for stations."""
+    if grid.holds_tracks:
+        return "tracks"
     found = {}
     for role in columns.FIELDS:
         chosen = dict(columns.chosen_columns(role, grid.header, spec.column).values())
         found[role] = columns.map_fields(role, grid.header, chosen)
-    known = {at for fields in found.values() for claims in fields.values() for at in claims}
+    over_time = found.pop("tracks")
+    known = {
+        at
+        for fields in found.values()
+        for field, claims in fields.items()
+        for at in claims
+        if field not in ("time", "date")
+    }
     if "station" in found["measurements"] and (
         "rsrp" in found["measurements"]
         or found["measurements"].get("rx_dbm") not in (None, found["stations"].get("power_dbm"))
@@ -39,6 +49,8 @@ def guess_role(grid: Grid, spec: Input) -> columns.Role:
     if has_ranked_cells(grid.header) or _columns_of_levels(grid, known) > (0 if is_link else 1):
         return "measurements"
     station_only = found["stations"].keys() - found["users"].keys() - {"station"}
+    if _looks_like_tracks(grid, over_time, could_be_sites=bool(station_only - {"kind"})):
+        return "tracks"
     own_id = any(
         columns.key(grid.header[at]) not in ("id", "name") for at in found["users"].get("user", ())
     )
@@ -48,8 +60,29 @@ def guess_role(grid: Grid, spec: Input) -> columns.Role:
     return "users" if named_for_users and not station_only else "stations"
 
 
-def _columns_of_levels(grid: Grid, known: set[int]) -> int:
+def _looks_like_tracks(grid: Grid, fields: dict[str, list[int]], *, could_be_sites: bool) -> bool:
+    """There are times, and ids that recur or that only something on the move would have."""
+    if "time" not in fields:
+        return False
+    if "user" not in fields:
+        keys = [columns.key(name) for name in grid.header]
+        return not could_be_sites and not columns.candidates("station", keys)
+    column, rows = fields["user"][0], _first_rows(grid)
+    ids = [row[column] for row in rows if len(row) > column]
+    names_a_mover = re.fullmatch("|".join(USER), columns.key(grid.header[column]))
+    # Among very many users, none need recur in the first rows.
+    if names_a_mover and len(rows) > BATCH_ROWS / 2:
+        return True
+    return len(set(ids)) < len(ids) and bool(names_a_mover or not could_be_sites)
+
+
+def _first_rows(grid: Grid) -> list[Row]:
     batch = next(grid.batches, ((), []))
     grid.batches = chain([batch], grid.batches)
-    negative = {at for row in batch[1] for at, cell in enumerate(row) if _NEGATIVE.fullmatch(cell)}
+    return batch[1]
+
+
+def _columns_of_levels(grid: Grid, known: set[int]) -> int:
+    rows = _first_rows(grid)
+    negative = {at for row in rows for at, cell in enumerate(row) if _NEGATIVE.fullmatch(cell)}
     return len(negative - known)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hetnet._common.arrays import Floats
 from hetnet._common.errors import InputError
+from hetnet._common.plain_text import printable
 from hetnet._common.readers import columns
 from hetnet._common.readers.formats.numbers import read_numbers, read_within
 from hetnet._common.readers.formats.sheet import Sheet
@@ -24,15 +25,39 @@ def read_users(sheet: Sheet, *, measured: bool) -> Located[UserTable]:
     positions = read_positions(sheet, required=not measured)
     ids = names.read_ids(sheet, "user")
     if measured and ids is None:
-        raise sheet.missing("the id that measurements use", "Name it with --column user=NAME.")
+        raise sheet.missing(
+            "the id that measurements or tracks use", "Name it with --column user=NAME."
+        )
+    advice = _advice_on_tracks(sheet)
     users = Located(with_qos(sheet, ids or [""] * len(sheet)), positions, sheet)
     if ids and names.repeats(first := names.first_with_id(ids)).any():
         same = names.first_of_equal_rows([first, *users.attributes()])
-        names.refuse_reused_ids(sheet, "user", same != first, first)
+        try:
+            names.refuse_reused_ids(sheet, "user", same != first, first)
+        except InputError as error:
+            raise InputError(f"{error} {advice}".strip()) from None
         users.leave_out(names.repeats(first), "duplicate of an earlier row")
+    if advice:
+        sheet.note(f"its rows are all read as users at one moment. {advice}")
     complete = names.complete(sheet, users.table.names if ids else None, "u", len(sheet))
     users.table = replace(users.table, names=complete)
     return users
+
+
+def _advice_on_tracks(sheet: Sheet) -> str:
+    """What to do about a list that has the same ids at several times; nothing for any other."""
+    header = sheet.grid.header
+    who, when = (columns.over_time(field, header) for field in ("user", "time"))
+    if not (who and when):
+        return ""
+    ids, times = sheet.cells[who[0]], sheet.cells[when[0]]
+    moments = {pair for pair in zip(ids, times, strict=True) if all(pair)}
+    if len(moments) == len({name for name, _ in moments}):
+        return ""
+    return printable(
+        f"{header[who[0]]} recurs over {header[when[0]]}: to have users move, give the file "
+        f'with --tracks; to pick one moment, --where "{header[when[0]]}={times[0].strip()[:40]}".'
+    )
 
 
 def with_qos(sheet: Sheet, ids: list[str]) -> UserTable:

@@ -1,0 +1,76 @@
+"""GPX, as rows: one for each track point. A track is a user, whatever its segments."""
+
+from itertools import chain
+
+from hetnet._common.errors import InputError
+from hetnet._common.readers.formats.grid import Grid
+from hetnet._common.readers.formats.xml_stream import XmlRows
+
+_NEEDS_TIMES = "Export a recorded track with its times, not a planned route."
+
+
+def open_gpx(path: str, text: str) -> Grid:
+    """Waypoints and routes are places and plans, not movements, and are passed over."""
+    reader = _GpxRows(path)
+    batches = reader.batches(text)
+    first = next(batches, None)
+    if first is None:
+        raise InputError(f"{path}: there are no track points (trkpt) in it. {_NEEDS_TIMES}")
+    grid = Grid(path, ["user", "time", "lat", "lon", "type"], None, chain([first], batches))
+    grid.facts["format"] = "GPX"
+    return grid
+
+
+class _GpxRows(XmlRows):
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self.open_elements = [""]
+        self.text = ""
+        self.track: dict[str, str] = {}
+        self.point: dict[str, str] = {}
+        self.point_line = 0
+        self.user = ""
+        self.users: set[str] = set()
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._characters
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        name = name.rpartition(":")[2]
+        self.open_elements.append(name)
+        self.text = ""
+        if name == "trk":
+            self.track, self.user = {}, ""
+        elif name == "trkpt":
+            self.point, self.point_line = attributes, self.parser.CurrentLineNumber
+
+    def _characters(self, text: str) -> None:
+        self.text += text
+
+    def _end(self, _: str) -> None:
+        name = self.open_elements.pop()
+        parent = self.open_elements[-1]
+        if parent == "trkpt" and name == "time":
+            self.point["time"] = self.text.strip()
+        elif parent == "trk" and name in ("name", "type"):
+            self.track[name] = " ".join(self.text.split())
+        elif name == "trkpt":
+            self._add_point()
+
+    def _add_point(self) -> None:
+        values = {name: self.point.get(name, "") for name in ("time", "lat", "lon")}
+        for name, value in values.items():
+            if not value:
+                raise self.error(f"this track point has no {name}. {_NEEDS_TIMES}", self.point_line)
+        self.user = self.user or self._new_user()
+        self.add(self.point_line, [self.user, *values.values(), self.track.get("type", "")])
+
+    def _new_user(self) -> str:
+        """Devices give many tracks one name, or none."""
+        user = name = self.track.get("name") or f"u{len(self.users)}"
+        number = 1
+        while user in self.users:
+            number += 1
+            user = f"{name}/{number}"
+        self.users.add(user)
+        return user

@@ -1,0 +1,72 @@
+"""Walks XML piece by piece, without building a tree, expanding entities or fetching anything."""
+
+import re
+from collections.abc import Iterator
+from xml.parsers import expat
+
+from hetnet._common.errors import InputError
+from hetnet._common.readers import limits
+from hetnet._common.readers.formats.grid import Batch, Row
+
+_PIECE_CHARACTERS = 2**15
+_DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
+_ROOT = re.compile(r"(?s)(?:\s|<!--.*?-->|<[?!][^>]*>|\]>)*+<(?:[\w.-]+:)?([\w.-]+)")
+
+
+def root_element(text: str) -> str | None:
+    """The name of the outermost element, if the text starts as XML does."""
+    match = _ROOT.match(text[: 2**17])
+    return match[1] if match else None
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """A code page that the XML declaration names. Unicode's encodings show in the bytes."""
+    match = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?i:iso-8859|windows)-\d+)""", data[:200])
+    return match[1].decode() if match else None
+
+
+class XmlRows:
+    """Turns elements into rows. A format sets the parser's handlers, which call `add`."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.EntityDeclHandler = self._refuse_entity
+        self._lines: list[int] = []
+        self._rows: list[Row] = []
+
+    def add(self, line: int, row: Row) -> None:
+        self._lines.append(line)
+        self._rows.append(row)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}, line {line or self.parser.CurrentLineNumber}: {message}")
+
+    def batches(self, text: str) -> Iterator[Batch]:
+        """The rows, as the text is parsed. No batch is empty."""
+        # The text is decoded already, and blank lines may have crept in above the declaration.
+        declaration = _DECLARATION.match(text)
+        start, count = declaration.end() if declaration else 0, 0
+        self._parse("\n" * text.count("\n", 0, start), last=False)
+        for at in range(start, len(text), _PIECE_CHARACTERS):
+            end = at + _PIECE_CHARACTERS
+            self._parse(text[at:end], last=end >= len(text))
+            if self._rows:
+                count += len(self._rows)
+                limits.check_size(self.path, count, limits.MOST_ROWS, "samples")
+                yield self._lines, self._rows
+                self._lines, self._rows = [], []
+
+    def _parse(self, piece: str, *, last: bool) -> None:
+        try:
+            self.parser.Parse(piece, last)
+        except expat.ExpatError as error:
+            raise self.error(
+                f"the XML is broken or cut short ({expat.ErrorString(error.code)}). "
+                "Mend it, or export the file again.",
+                error.lineno,
+            ) from None
+
+    def _refuse_entity(self, *_: object) -> None:
+        raise self.error("the XML defines entities, which are not read. Remove its DOCTYPE.")
