@@ -53,6 +53,17 @@ def pair_key(high: Ints, low: Ints) -> Ints:
     return (high.astype(np.int64) << 32) | low
 
 
+def stable_order(*keys: Ints) -> Ints:
+    """The positions that sort by the first of these keys, then the next. None is negative."""
+    # NumPy sorts 16-bit numbers by radix, which is several times faster.
+    digits: list[Array] = []
+    for key in reversed(keys):
+        if digits or (key[1:] < key[:-1]).any():
+            bits = max(int(key.max(initial=0)).bit_length(), 1)
+            digits += [(key >> shift).astype(np.uint16) for shift in range(0, bits, 16)]
+    return np.lexsort(digits) if digits else np.arange(len(keys[0]))
+
+
 def sum_by(key: Ints, amount: Array, count: int) -> Floats:
     """The total amount for each key below `count`, added up in the order given."""
     return np.bincount(key, amount, count).astype(np.float64, copy=False)

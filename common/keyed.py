@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hetnet._common.arrays import Floats
+from hetnet._common.arrays import Floats, Ints
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -31,6 +31,12 @@ def bits(seed: int, purpose: str, *keys: ArrayLike) -> NDArray[np.uint64]:
 def uniform(seed: int, purpose: str, *keys: ArrayLike) -> Floats:
     """Uniform on the open interval (0, 1)."""
     return ((bits(seed, purpose, *keys) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def choice(weights: Floats, seed: int, purpose: str, *keys: ArrayLike) -> Ints:
+    """A place in `weights`, each as likely as its weight."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges / edges[-1], uniform(seed, purpose, *keys))
 
 
 def normal(seed: int, purpose: str, *keys: ArrayLike) -> Floats:

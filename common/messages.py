@@ -17,7 +17,7 @@ and a user who is not mentioned is thereby released. Messages of one kind travel
 The values are the policy's own. `epoch` is the round in which the group last measured. A request's
 rows are each user's sorted list, from the receiver on. `asked` is the round of the request that a
 row stems from. If the policy sends to neighbours, a hello has its users' other links too, and a
-`station` column to tell them apart.
+`station` column to tell them apart. With calls it has `call_s`: when each arrives and ends.
 """
 
 from collections.abc import Sequence
@@ -36,6 +36,9 @@ BETWEEN_STATIONS = ("forward", "neighbour")
 KINDS = (*TO_STATIONS, "forward", *TO_GROUPS, "neighbour")
 # What stations really do, told to the checks. No agent reads it and no fault touches it.
 AUDIT = "audit"
+# Users on their way to another actor.
+MIGRATION = "migration"
+OF_THE_WORLD = (AUDIT, MIGRATION)
 
 _ENVELOPE = ("sender", "receiver", "round", "wave", "size")
 

@@ -7,9 +7,14 @@ lie near each other. Neither numbering depends on how many actors there are.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.qos import Utility
+from hetnet._common.timeline.clock import Clock
+
+if TYPE_CHECKING:
+    from hetnet._common.timeline.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,12 @@ class Network(ABC):
     crs: str | None = None  # of x_m and y_m, if the input had latitude and longitude
     bps_per_rate: float | None = None  # bit/s for a normalised rate of 1
     notes: Sequence[str] = ()  # what the user should know about how the input was understood
+    timeline: "Timeline | None" = None  # None for a snapshot
+
+    @property
+    def clock(self) -> Clock | None:
+        """None for a snapshot."""
+        return self.timeline.clock if self.timeline else None
 
     @abstractmethod
     def population(self, groups: Ints) -> Population:

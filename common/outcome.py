@@ -1,13 +1,13 @@
 """What became of each user. It reaches the caller once, when the rounds are over."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from hetnet._common import qos
 from hetnet._common.arrays import Array, Bools, Floats, Ints, find, pair_key, segment_of
-from hetnet._common.network import Links, Users
+from hetnet._common.network import Links, Network, Users
 
 SERVED, AWAY, NO_LINK, NO_ROOM, STATION_DOWN, UNANSWERED, PRICED_OUT = range(7)
 STATUS = ("served", "away", *["blocked"] * 5)
@@ -75,3 +75,20 @@ class Outcome:
                 for field in fields(cls)
             )
         )
+
+
+def with_the_absent(outcome: Outcome, network: Network) -> Outcome:
+    """Users whose tracks have ended, or are yet to begin, are listed as away."""
+    timeline = network.timeline
+    if timeline is None or timeline.tracks is None or timeline.calls:
+        return outcome
+    groups = np.arange(len(network.group_sizes))
+    users = network.population(groups).users()
+    none, nowhere = np.zeros(0, np.int64), np.full(len(users.row), np.nan)
+    start, nothing = np.zeros(len(nowhere) + 1, np.int64), np.zeros(0)
+    links = Links(start, none, none, nothing, np.zeros((0, 0)), nothing)
+    found = (np.full(len(nowhere), value) for value in (AWAY, -1, 0))
+    users, group = replace(users, x_m=nowhere, y_m=nowhere), np.repeat(groups, network.group_sizes)
+    everyone = Outcome.of(users, group, links, network.utility, *found)
+    absent = ~np.isin(users.row, outcome.row)
+    return Outcome.join([outcome, Outcome(*(column[absent] for column in vars(everyone).values()))])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from hetnet._common.arrays import Floats, Ints
+from hetnet._common.timeline.clock import Clock
 
 # A run has recovered from a fault once its objective is back within this share.
 RECOVERY_TOLERANCE = 0.005
@@ -43,6 +44,17 @@ class Opening:
     user_y_m: Floats
     notes: list[str]
     takes_faults: bool = True  # false for a baseline
+    # Over time; 0 in a snapshot. With calls, `users` is 0 and the sample shows where they may be.
+    steps: int = 0
+    step_s: float = 0.0
+    rounds_per_step: int = 0
+    first_step_rounds: int = 0
+
+    @property
+    def clock(self) -> Clock | None:
+        """None in a snapshot."""
+        rounds = self.rounds_per_step, self.first_step_rounds
+        return Clock(self.step_s, self.steps, *rounds) if self.steps else None
 
 
 @dataclass(frozen=True)
@@ -95,6 +107,7 @@ class Round:
     budget: Ints  # by station; 0 while it is down
     price: Floats  # by station
     qos_met: int | None = None  # served users who get their QoS; None in older traces
+    time_s: float | None = None  # of the round's step; None in a snapshot
 
     def totals(self) -> "Round":
         """Without the per-station arrays, which are too large to keep for every round."""
@@ -107,13 +120,50 @@ class Round:
 
 
 @dataclass(frozen=True)
+class Step:
+    """The end of a step of a run over time. It follows that step's last round.
+
+    Counts are of changes since the step before. `common/timeline/changes.py` has the arrays.
+    """
+
+    time_s: float
+    present: int
+    served: int
+    objective: float  # without the cost of handovers
+    bound: float | None
+    handovers: int
+    qos_met: int
+    ping_pongs: int
+    dropped: int
+    arrivals: int
+    blocked: int  # of those arrivals
+    left: int
+    messages: int
+    lost: int
+    violations: int
+    noise_misses: int
+    round: int
+    seconds: float
+    event_user: Ints
+    event_kind: Ints
+    event_from: Ints
+    event_to: Ints
+    sample_user: Ints
+    sample_x_m: Floats
+    sample_y_m: Floats
+    sample_station: Ints
+    class_arrivals: Ints
+    class_blocked: Ints
+
+
+@dataclass(frozen=True)
 class Closing:
     """The run is over; `summary` is what `summary.json` holds."""
 
     summary: dict[str, Any]
 
 
-Event: TypeAlias = Progress | Opening | FaultMark | Phase | ActorHealth | Round | Closing
+Event: TypeAlias = Progress | Opening | FaultMark | Phase | ActorHealth | Round | Step | Closing
 Listener: TypeAlias = Callable[[Event], None]
 
 

@@ -1,13 +1,20 @@
 """What each fault cost, measured against the same run without it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.scenario.fault import Fault
-from hetnet._coordinator.events import RECOVERY_TOLERANCE, Round, gap
+from hetnet._common.timeline.clock import Clock
+from hetnet._coordinator.events import RECOVERY_TOLERANCE, Round, Step, gap
+from hetnet._coordinator.history import History
+from hetnet._coordinator.steps import Steps
+
+Record = Round | Step
+# A run's rounds, for as long as is asked, each with any step that it ends and what has stopped it.
+Played = Iterator[tuple[Round, Step | None, str]]
+Repeat = Callable[[Sequence[ScheduledFault]], Played]  # without these faults
 
 
 @dataclass
@@ -21,9 +28,17 @@ class Impact:
     rounds_to_recover: int | None = None
     extra_messages: int = 0
 
-    def entry(self) -> dict[str, Any]:
-        """The fault's line in the summary."""
-        return vars(self) | {"fault": self.fault.spec}
+    def entry(self, clock: Clock | None) -> dict[str, Any]:
+        """The fault's line in the summary. Over time it has the steps in which the fault acts."""
+        fault, entry = self.fault, vars(self) | {"fault": self.fault.spec}
+        if clock is None:
+            return entry
+        first_s, last_s = (
+            round and clock.time_s(clock.step_of(round)) for round in (fault.first, fault.last)
+        )
+        rounds = self.rounds_to_recover
+        waited_s = None if rounds is None else clock.time_s(rounds // clock.rounds_per_step)
+        return entry | {"first_s": first_s, "last_s": last_s, "seconds_to_recover": waited_s}
 
     def overlaps(self, other: "Impact") -> bool:
         """Whether each began before the run had recovered from the other."""
@@ -37,39 +52,94 @@ class Impact:
         return self.fault.edges[-1] + (self.rounds_to_recover or 0)
 
 
-def impacts(
+def weigh_faults(
     faults: Sequence[ScheduledFault],
     hits: Sequence[int],
-    rounds: Sequence[Round],
-    undisturbed: Sequence[Round],
-    without: Callable[[ScheduledFault], Iterable[Round]] | None,
+    rounds: History[Round],
+    steps: Steps | None,
+    repeated: Repeat,
+    one_by_one: bool,
     minimise: bool,
-) -> list[Impact]:
-    """A fault that overlaps another is weighed against the run `without` it alone."""
+) -> tuple[list[Impact], dict[str, Any]]:
+    """Each fault's cost, and where the run ends without any. Over time, steps are compared.
+
+    If `one_by_one`, a fault that overlaps another is weighed against the run without it alone.
+    """
+    records: Iterable[Record] = steps.history if steps else rounds
+    calm, undisturbed = (
+        _calm_steps(steps, repeated(faults))
+        if steps
+        else _calm_rounds(len(rounds), repeated(faults))
+    )
+
+    def alone(scheduled: ScheduledFault) -> Iterator[Record]:
+        played = repeated([scheduled])
+        return _steps_of(played) if steps else (record for record, _ in _held(played))
+
     found = [
-        _impact(scheduled.fault, count, rounds, undisturbed, minimise)
+        _impact(scheduled.fault, count, records, calm, minimise)
         for scheduled, count in zip(faults, hits, strict=True)
     ]
     return [
-        _impact(own.fault, own.hits, rounds, without(scheduled), minimise)
-        if without and any(own.overlaps(other) for other in found if other is not own)
+        _impact(own.fault, own.hits, records, alone(scheduled), minimise)
+        if one_by_one and any(own.overlaps(other) for other in found if other is not own)
         else own
         for scheduled, own in zip(faults, found, strict=True)
-    ]
+    ], undisturbed
+
+
+def _calm_rounds(count: int, played: Played) -> tuple[Iterable[Record], dict[str, Any]]:
+    calm = []
+    for record, final in _held(played):
+        calm.append(record)
+        if final and record.round >= count:
+            break
+    assert final
+    return calm, _ending(final)
+
+
+def _calm_steps(like: Steps, played: Played) -> tuple[Iterable[Record], dict[str, Any]]:
+    calm = Steps(like.timeline, _steps_of(played))
+    return calm.history, _ending(calm.history[-1]) | {"time": calm.summary()}
+
+
+def _ending(last: Record) -> dict[str, Any]:
+    return {key: getattr(last, key) for key in ("objective", "served", "qos_met")} | {
+        "rounds": last.round
+    }
+
+
+def _held(played: Played) -> Iterator[tuple[Round, Round | None]]:
+    """Each round, and the run's last once it has stopped. That one's objective then holds."""
+    final = None
+    for record, _, stopped in played:
+        shown = final or record
+        final = shown if stopped else None
+        yield replace(record, objective=shown.objective, served=shown.served), final
+
+
+def _steps_of(played: Played) -> Iterator[Step]:
+    for _, step, stopped in played:
+        if step:
+            yield step
+        if stopped:
+            return
 
 
 def _impact(
-    fault: Fault, hits: int, rounds: Sequence[Round], twins: Iterable[Round], minimise: bool
+    fault: Fault, hits: int, records: Iterable[Record], twins: Iterable[Record], minimise: bool
 ) -> Impact:
     cost = Impact(fault, hits)
-    for record, twin in (
-        islice(zip(rounds, twins, strict=False), fault.first - 1, None) if hits else ()
-    ):
+    for record, twin in zip(records, twins, strict=False) if hits else ():
+        if record.round < fault.first:
+            continue
         shortfall = gap(record.objective, twin.objective, minimise)
         if minimise and record.served < twin.served:
             # A cost falls when jobs are left out, so their share stands in for the shortfall.
             shortfall = max(shortfall, 1 - record.served / twin.served)
-        cost.users_dropped += max(record.dropped - twin.dropped, 0)
+        more = record.dropped - twin.dropped
+        # Moving users are dropped in both runs, at different steps, so there the net number counts.
+        cost.users_dropped += more if isinstance(record, Step) else max(more, 0)
         cost.extra_messages += record.messages - twin.messages
         cost.dip = max(cost.dip, shortfall)
         whole = not minimise or record.served >= twin.served
@@ -77,13 +147,18 @@ def _impact(
         if over and whole and shortfall <= RECOVERY_TOLERANCE:
             cost.rounds_to_recover = record.round - fault.edges[-1]
             break
-    return cost
+    return replace(cost, users_dropped=max(cost.users_dropped, 0))
 
 
-def never_hit(entry: dict[str, Any], rounds: int) -> str:
+def never_hit(entry: dict[str, Any], summary: dict[str, Any]) -> str:
     """The warning for a fault whose `hits` are 0."""
     fault = Fault.model_validate(entry["fault"])
     cause = "no message or agent matched it"
-    if fault.first > rounds:
+    if fault.in_seconds:
+        if entry["first_s"] >= summary["time"]["duration_s"]:
+            cause = "the run ended before it starts"
+        elif entry["last_s"] is not None and entry["last_s"] < entry["first_s"]:
+            cause = "no step lies in its window"
+    elif fault.first > summary["rounds"]:
         cause = f"it starts in round {fault.first}, and the run ended before that"
     return f"The fault {fault.spec} never hit: {cause}. The run says nothing about it."

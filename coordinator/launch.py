@@ -16,17 +16,20 @@ from hetnet._agents.hosting.orders import Setup
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.protocol.rules import Rules
 from hetnet._common.network import Network
+from hetnet._common.outcome import with_the_absent
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.backend import Backend, LocalBackend
 from hetnet._coordinator.checkpoint import Checkpoints
 from hetnet._coordinator.controls import Controls
-from hetnet._coordinator.events import ActorHealth, Event, Listener, Progress, Round
+from hetnet._coordinator.events import ActorHealth, Event, Listener, Progress, Round, Step
+from hetnet._coordinator.history import History
 from hetnet._coordinator.impact import never_hit
 from hetnet._coordinator.placement import Placement, place, refuse_unless_it_fits, regions
 from hetnet._coordinator.ray_session import ray_session
 from hetnet._coordinator.remote_backend import RemoteBackend
 from hetnet._coordinator.schedule import Schedule
-from hetnet._coordinator.stopping import StoppingRule
+from hetnet._coordinator.steps import Steps
+from hetnet._coordinator.stopping import StoppingRule, UntilTheDuration
 from hetnet._coordinator.summary import Finished, opening, summarise
 from hetnet._coordinator.supervisor import Supervisor, mark
 from hetnet._coordinator.verdict import verdict
@@ -74,7 +77,8 @@ def launch(
     resumed = bool(recording and recording.rounds)
     schedule = Schedule(network, scenario.fault, scenario.seed, real_faults=on_ray or resumed)
     scoring, users = network.scoring, int(network.group_sizes.sum())
-    stopping = StoppingRule(scenario.policy, policy, schedule, scoring, users)
+    facts, timeline = (scenario.policy, policy, schedule, scoring, users), network.timeline
+    stopping = UntilTheDuration(*facts, timeline.clock) if timeline else StoppingRule(*facts)
     with contextlib.ExitStack() as stack:
         store = CheckpointStore(recording.folder.absolute()) if recording else None
         if on_ray:
@@ -108,11 +112,14 @@ def launch(
                 earlier = [
                     event
                     for event in kept.events
-                    if isinstance(event, Round | ActorHealth) and event.round <= saved
+                    if isinstance(event, Round | Step | ActorHealth) and event.round <= saved
                 ]
-        history = [event.totals() for event in earlier if isinstance(event, Round)]
+        history = History(Round, (event for event in earlier if isinstance(event, Round)))
+        steps = (
+            Steps(timeline, (it for it in earlier if isinstance(it, Step))) if timeline else None
+        )
         supervisor = Supervisor(
-            network, placement, backend, stopping, checkpoints, listener, controls, history
+            network, placement, backend, stopping, checkpoints, listener, controls, history, steps
         )
         supervisor.start()
         ready = time.monotonic()
@@ -131,7 +138,8 @@ def launch(
             {} if weigh_faults == "no" else supervisor.fault_report(weigh_faults == "one by one")
         )
     assert supervisor.last is not None
-    summary = summarise(scenario, network, outcome, supervisor.history)
+    outcome = with_the_absent(outcome, network)
+    summary = summarise(scenario, network, outcome, history, steps)
     summary |= {
         "stopped_by": supervisor.state.stopped,
         "links": sum(found.links for found in census),
@@ -150,13 +158,11 @@ def launch(
     summary |= verdict(
         summary, stopping.ended_by_itself(supervisor.state), stopping.tolerance, policy.keeps_best
     )
-    summary["notes"] += [
-        never_hit(it, summary["rounds"]) for it in summary["faults"] if not it["hits"]
-    ]
+    summary["notes"] += [never_hit(it, summary) for it in summary["faults"] if not it["hits"]]
     if on_ray:
         summary |= {"actors": len(placement.names), "station_actors": len(placement.station_hosts)}
         summary["transport"] = dict(supervisor.rounds.traffic)
-    return Finished(summary, outcome, supervisor.history, supervisor.last)
+    return Finished(summary, outcome, history, supervisor.last, steps)
 
 
 @contextlib.contextmanager
@@ -191,12 +197,17 @@ def _setups(
 ) -> list[Setup]:
     must_assign = network.scoring.must_assign
     spare, stations = scenario.policy.spare and not must_assign, network.stations
-    announced = stations.budget, stations.tier, stations.tier_names
+    announced = stations.budget, stations.tier, stations.tier_names, stations.names
     rules = Rules(policy, network.utility, spare, scenario.seed, *announced)
+    if timeline := network.timeline:
+        cost = scenario.policy.handover_cost
+        rules = replace(rules, clock=timeline.clock, calls=bool(timeline.calls), handover_cost=cost)
     directory = placement.host_of_station, placement.host_of_group
     setups = []
     for host in range(len(placement.names)):
         groups = np.flatnonzero(placement.host_of_group == host)
         population = network.population(groups) if len(groups) else None
-        setups.append(Setup(host, rules, population, must_assign, network.group_sizes, *directory))
+        setups.append(
+            Setup(host, rules, population, must_assign, network.group_sizes, *directory, timeline)
+        )
     return setups

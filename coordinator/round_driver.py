@@ -1,5 +1,6 @@
 """One round, phase by phase. The coordinator says when; agents tell each other what.
 
+    move      groups    over time, as a step begins: hand over the users who have left the region
     request   groups    rank links; send measurements, bids and requests
     admit     stations  keep what fits; forward the rest, wave after wave
     grant     stations  answer
@@ -19,15 +20,19 @@ import numpy as np
 
 from hetnet._agents.hosting.orders import Order, Report
 from hetnet._agents.interface.calls import plan_of
+from hetnet._agents.protocol.rules import keeps_best
 from hetnet._common import checks
 from hetnet._common.arrays import Array
 from hetnet._common.network import Network
+from hetnet._common.timeline.changes import Changes
+from hetnet._common.timeline.crowd import Headcount
 from hetnet._coordinator.backend import Backend
-from hetnet._coordinator.events import Listener, Phase, Round
+from hetnet._coordinator.events import Listener, Phase, Round, Step
 from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.steps import step_record
 from hetnet._coordinator.stopping import SearchState, StoppingRule
 
-_SHOWN_AS = {"confirm": "grant", "close": "price", "audit": "price"}
+_SHOWN_AS = {"move": "request", "confirm": "grant", "close": "price", "audit": "price"}
 # Covers rounding in the sums, so that the bound is never a hair too tight.
 _BOUND_MARGIN = 1e-12
 
@@ -39,6 +44,8 @@ class RoundDriver:
         self, network: Network, placement: Placement, backend: Backend, stopping: StoppingRule
     ) -> None:
         self._network, self._backend = network, backend
+        self._clock = network.clock
+        self._rounds_of_step: list[Round] = []
         self._stopping = stopping
         self._station_hosts, self._group_hosts = placement.station_hosts, placement.group_hosts
         self._station_order = np.argsort(np.argsort(placement.host_of_station, kind="stable"))
@@ -48,13 +55,17 @@ class RoundDriver:
         self.traffic: Counter[str] = Counter()  # what depends on the deployment
         self.breaches: list[str] = []
 
-    def play(self, state: SearchState, listener: Listener, clock: Callable[[], float]) -> Round:
-        """Play the next round and bring `state` up to date."""
+    def play(
+        self, state: SearchState, listener: Listener, seconds: Callable[[], float]
+    ) -> tuple[Round, Step | None]:
+        """Play the next round, which may end a step, and bring `state` up to date."""
         stopping, stations, groups = self._stopping, self._station_hosts, self._group_hosts
+        clock = self._clock
         round = state.round = state.round + 1
         self._mailed, self._counts, self._values_changed = {}, Counter(), False
         self._hits: Counter[int] = Counter()
-        if stopping.schedule.changes_problem(round):
+        moves = clock is not None and round == clock.epoch(round)
+        if moves or stopping.schedule.changes_problem(round):
             state.dual, state.close_enough = None, False
 
         def phase(name: str, hosts: list[int], wave: int = 0) -> list[Report]:
@@ -62,7 +73,14 @@ class RoundDriver:
                 listener(Phase(round, _SHOWN_AS.get(name, name)))
             return self._phase(Order(round, name, wave, state.best_round), hosts)
 
-        admits = plan_of(stopping.policy, round).admits
+        admits = plan_of(stopping.policy, round, clock).admits
+        if moves:
+            self._rounds_of_step = []
+            for growth in filter(None, (report.growth for report in phase("move", groups))):
+                state.users, state.checksum = (
+                    state.users + growth.users,
+                    state.checksum + growth.checksum,
+                )
         phase("request", groups)
         if admits:
             phase("admit", stations)
@@ -74,13 +92,19 @@ class RoundDriver:
             phase("grant", stations)
             phase("confirm", groups)
         closed = [report.stations for report in phase("close", stations)]
-        if stopping.policy.keeps_best and admits:
+        if keeps_best(stopping.policy, clock) and admits:
             trial, kept = self._by_station(closed, "value")
             stopping.weigh_trial(state, float(trial.sum()), float(kept.sum()))
         reports = phase("audit", sorted({*groups, *self._mailed}))
-        audited = [report.groups for report in reports if report.groups]
         state.hits = stopping.schedule.add_hits(state.hits, round, self._hits)
-        return self._record(state, closed, audited, admits, clock())
+        record = self._record(state, closed, reports, admits, seconds())
+        if clock is None:
+            return record, None
+        self._rounds_of_step.append(record)
+        if clock.rounds_left(round):
+            return record, None
+        changes = Changes.join([report.changes for report in reports if report.changes])
+        return record, step_record(clock, clock.step_of(round), self._rounds_of_step, changes)
 
     def _phase(self, order: Order, hosts: list[int]) -> list[Report]:
         senders = {host: self._mailed.get(host, []) for host in hosts}
@@ -115,14 +139,16 @@ class RoundDriver:
         self,
         state: SearchState,
         closed: list[Any],
-        audited: list[Any],
+        reports: list[Report],
         admitted: bool,
         seconds: float,
     ) -> Round:
         network, round, scoring = self._network, state.round, self._network.scoring
+        audited: list[Any] = [report.groups for report in reports if report.groups]
         book = 0 if state.best_round == round else -1
         served, blocked, away = (self._by_group(audited, k) for k in ("served", "blocked", "away"))
-        count, present = int(served.sum()), int(network.group_sizes.sum() - away.sum())
+        users = state.users if self._clock else network.group_sizes.sum()
+        count, present = int(served.sum()), int(users - away.sum())
         objective = scoring.objective(float(self._by_group(audited, "value").sum()), count) + 0.0
         dual = self._by_group(audited, "best_index").sum()
         dual = float(dual + self._by_station(closed, "certificate").sum()) * (1 + _BOUND_MARGIN)
@@ -136,10 +162,13 @@ class RoundDriver:
             "stations over budget": sum(len(part.over_budget[book]) for part in closed),
             "users served twice": total("served_twice"),
             "users served below their QoS": total("qos_missed"),
-            "groups with users unaccounted for": len(
-                checks.unaccounted(network.group_sizes, served, blocked, away)
-            ),
         }
+        if not self._clock:
+            unaccounted = checks.unaccounted(network.group_sizes, served, blocked, away)
+            breaches["groups with users unaccounted for"] = len(unaccounted)
+        elif counts := [report.headcount for report in reports if report.headcount]:
+            missing = Headcount(state.users, state.checksum) - sum(counts, Headcount())
+            breaches["users lost or held twice"] = abs(missing.users) or int(missing.checksum != 0)
         self.breaches = [f"round {round}: {n} {what}" for what, n in breaches.items() if n]
         price = self._by_station(closed, "price")
         price_print = zlib.crc32(price.tobytes())
@@ -171,5 +200,6 @@ class RoundDriver:
             load=self._by_station(closed, "load")[book],
             budget=self._stopping.schedule.conditions(round).budget,
             price=price,
+            time_s=self._clock.time_s(self._clock.step_of(round)) if self._clock else None,
             **self._counts,
         )

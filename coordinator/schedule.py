@@ -44,6 +44,13 @@ class Schedule:
     def add(self, fault: Fault) -> None:
         """Check a fault against the network, and schedule it."""
         network, stations = self._network, self._network.stations
+        if network.clock:
+            fault = fault.on(network.clock)
+        elif fault.in_seconds:
+            raise InputError(
+                f"Fault {fault.spec}: a snapshot has rounds but no time. Count in rounds, or give "
+                "--duration."
+            )
         if fault.kind in REAL_KINDS and not self._real_faults:
             raise InputError(
                 f"Fault {fault.spec}: the local backend has no process to {fault.kind}. "

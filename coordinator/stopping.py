@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from hetnet._agents.interface.policy import Policy
 from hetnet._common.network import Scoring
 from hetnet._common.scenario.scenario import TOLERANCE, PolicyChoice
+from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import gap
 from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.summary import proven_gap
@@ -39,7 +40,10 @@ class SearchState:
     still_for: int = 0
     price_print: int = 0
     hits: Sequence[int] = ()  # by modelled fault
-    stopped: str = ""  # "gap", "settled" or "round limit"
+    stopped: str = ""  # "gap", "settled", "round limit" or "duration"
+    # Over time: the users who have begun and not ended.
+    users: int = 0
+    checksum: int = 0
 
 
 @dataclass(frozen=True)
@@ -133,3 +137,21 @@ class StoppingRule:
             return False  # faults have used up some of the attempts
         fruitless = state.round - max(state.improved_in, warm_up)
         return fruitless >= _PATIENCE * max(self.planned_rounds, _DEFAULT_ROUNDS)
+
+
+@dataclass(frozen=True)
+class UntilTheDuration(StoppingRule):
+    """A run over time plays every step."""
+
+    clock: Clock
+
+    @property
+    def limit(self) -> int:
+        return self.clock.rounds
+
+    def over(self, state: SearchState) -> bool:
+        return bool(state.stopped)
+
+    def weigh_round(self, state: SearchState, *totals: object, **more: object) -> None:
+        if state.round >= self.limit:
+            state.stopped = "duration"

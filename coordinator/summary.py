@@ -1,7 +1,6 @@
 """What is said of a run before its first round and after its last, whatever its policy."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,9 @@ from hetnet._common.network import Network, Scoring
 from hetnet._common.outcome import AWAY, REASON, Outcome
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.events import Opening, Round, gap
+from hetnet._coordinator.history import History
 from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.steps import Steps
 
 FORMAT = 1
 
@@ -22,8 +23,9 @@ class Finished:
 
     summary: dict[str, Any]
     outcome: Outcome
-    rounds: list[Round]
+    rounds: History[Round]
     last: Round
+    steps: Steps | None
 
 
 def proven_gap(objective: float, bound: float | None, scoring: Scoring) -> float:
@@ -43,7 +45,10 @@ def opening(
     takes_faults: bool,
 ) -> Opening:
     """The event that starts a trace."""
-    stations = network.stations
+    stations, timeline = network.stations, network.timeline
+    clock = network.clock
+    if clock and not takes_faults:  # a baseline has one round a step
+        clock = replace(clock, rounds_per_step=1, first_step_rounds=1)
     problem = scenario.qos.describe() + (", spare blocks" if scenario.policy.spare else "")
     return Opening(
         policy=scenario.policy.name.rpartition(":")[2],
@@ -51,7 +56,7 @@ def opening(
         problem="generalized assignment" if network.scoring.must_assign else problem,
         minimise=network.scoring.minimise,
         max_rounds=max_rounds,
-        users=int(network.group_sizes.sum()),
+        users=0 if timeline and timeline.calls else int(network.group_sizes.sum()),
         groups=len(network.group_sizes),
         actor_names=actors.names if actors else [],
         station_names=stations.names,
@@ -65,11 +70,16 @@ def opening(
         user_y_m=user_y_m,
         notes=list(network.notes),
         takes_faults=takes_faults,
+        **(vars(clock) if clock else {}),
     )
 
 
 def summarise(
-    scenario: Scenario, network: Network, outcome: Outcome, rounds: Sequence[Round]
+    scenario: Scenario,
+    network: Network,
+    outcome: Outcome,
+    rounds: History[Round],
+    steps: Steps | None,
 ) -> dict[str, Any]:
     """Every key of `summary.json`, as for a run that needed no actors and met no faults."""
     last, rate = rounds[-1], outcome.rate[outcome.station >= 0]
@@ -82,7 +92,8 @@ def summarise(
     proven &= not (last.violations or last.noise_misses)
     met, present = int(outcome.qos_met.sum()), len(outcome.row) - counts[AWAY]
     rated = len(rate) > 0 and not np.isnan(rate).any()
-    return {
+    by_round = rounds.columns()
+    summary = {
         "format": FORMAT,
         "policy": scenario.policy.name,
         "backend": scenario.runtime.backend,
@@ -113,7 +124,7 @@ def summarise(
         "nodes": 0,
         "restarts": 0,
         **{
-            name: sum(getattr(record, name) for record in rounds)
+            name: int(by_round[name].sum())
             for name in ("messages", "bytes", "lost", "forwards", "handovers", "violations")
         },
         "overloaded_stations": 0,
@@ -125,3 +136,7 @@ def summarise(
         "seconds": dict.fromkeys(("startup", "measure", "associate", "total"), 0.0),
         "notes": list(network.notes),
     }
+    if steps:
+        time = steps.summary()
+        summary |= {"handovers": time["handovers"], "time": time}
+    return summary

@@ -5,8 +5,8 @@ last checkpoint, and the rounds since are played again without being reported tw
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,10 +20,12 @@ from hetnet._common.scenario.fault import REAL_KINDS, Fault
 from hetnet._coordinator.backend import ActorsLost, Backend
 from hetnet._coordinator.checkpoint import Checkpoints
 from hetnet._coordinator.controls import Controls
-from hetnet._coordinator.events import FaultMark, Listener, Progress, Round
-from hetnet._coordinator.impact import Impact, impacts
+from hetnet._coordinator.events import FaultMark, Listener, Progress, Round, Step
+from hetnet._coordinator.history import History
+from hetnet._coordinator.impact import Impact, Played, weigh_faults
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.round_driver import RoundDriver
+from hetnet._coordinator.steps import Steps
 from hetnet._coordinator.stopping import SearchState, StoppingRule
 
 _MAP_SAMPLE = 3000
@@ -42,7 +44,7 @@ Returned = TypeVar("Returned")
 
 @dataclass
 class Supervisor:
-    """`history` holds the rounds reported so far, without their per-station arrays."""
+    """`history` holds the rounds reported so far, and over time `steps` holds the steps."""
 
     network: Network
     placement: Placement
@@ -51,7 +53,8 @@ class Supervisor:
     checkpoints: Checkpoints | None
     listener: Listener
     controls: Controls | None
-    history: list[Round] = field(default_factory=list)
+    history: History[Round]
+    steps: Steps | None
 
     def __post_init__(self) -> None:
         self.rounds = RoundDriver(self.network, self.placement, self.backend, self.stopping)
@@ -88,14 +91,23 @@ class Supervisor:
         costs: list[Impact] = []
         if schedule.modelled:
             self.listener(Progress("repeating the run without faults"))
-            costs, final = self._surviving(lambda: self._weigh_faults(one_by_one))
-            undisturbed = {key: getattr(final, key) for key in ("objective", "served", "qos_met")}
-            undisturbed["rounds"] = final.round
+            costs, undisturbed = self._surviving(
+                lambda: weigh_faults(
+                    schedule.modelled,
+                    self.state.hits,
+                    self.history,
+                    self.steps,
+                    self._repeated,
+                    one_by_one,
+                    self.stopping.scoring.minimise,
+                )
+            )
         for place, scheduled in enumerate(schedule.real):
             hit = scheduled.fault.first <= len(self.history)
             cost = Impact(scheduled.fault, int(hit), rounds_to_recover=0 if hit else None)
             costs.append(replace(cost, extra_messages=self._struck.get(place, 0)))
-        return {"faults": [cost.entry() for cost in costs], "undisturbed": undisturbed}
+        clock = self.network.clock
+        return {"faults": [cost.entry(clock) for cost in costs], "undisturbed": undisturbed}
 
     def _surviving(self, attempt: Callable[[], Returned]) -> Returned:
         setbacks, lost = 0, False
@@ -139,31 +151,36 @@ class Supervisor:
             if new:
                 self._disturb(state)
             if state.stopped:
-                record = self._idle(state)
+                record, step = self._idle(state), None
             else:
-                record = self.rounds.play(state, self.listener if new else _ignore, self._clock)
+                record, step = self.rounds.play(
+                    state, self.listener if new else _ignore, self._clock
+                )
             if record.round == 0:
                 introductions = record
             elif new:
                 if record.round == 1:
                     record = _with_traffic_of(introductions, record)
-                self._report(record)
+                self._report(record, step)
             elif self._struck:
                 self._struck[next(reversed(self._struck))] += record.messages
             self.last = record
             # The last round is played again after a loss, so its record is always at hand.
-            if checkpoints and record.round and not state.stopped:
+            if checkpoints and record.round and not state.stopped and (step or not self.steps):
                 checkpoints.save_if_due(self.backend, state)
         return Outcome.join([part for part in self.backend.outcomes() if part is not None])
 
     def _clock(self) -> float:
         return time.monotonic() - self._began
 
-    def _report(self, record: Round) -> None:
-        self.history.append(record.totals())
+    def _report(self, record: Round, step: Step | None) -> None:
+        self.history.append(record)
         self._furthest += 1
         self.breaches = (self.breaches + self.rounds.breaches)[:_MOST_BREACHES_NAMED]
         self.listener(record)
+        if step and self.steps:
+            self.steps.append(step)
+            self.listener(step)
 
     def _idle(self, state: SearchState) -> Round:
         assert self.last is not None
@@ -194,37 +211,21 @@ class Supervisor:
                 self._struck[place] = 0
                 self.backend.strike(scheduled)
 
-    def _weigh_faults(self, one_by_one: bool) -> tuple[list[Impact], Round]:
-        faults, undisturbed = self.stopping.schedule.modelled, []
-        for record, final in self._repeated(left_out=faults):
-            undisturbed.append(record)
-            if final and record.round >= len(self.history):
-                break
-        assert final
-
-        def without(fault: ScheduledFault) -> Iterator[Round]:
-            return (record for record, _ in self._repeated(left_out=[fault]))
-
-        found = self.state.hits, self.history, undisturbed, without if one_by_one else None
-        return impacts(faults, *found, self.stopping.scoring.minimise), final
-
-    def _repeated(self, left_out: Sequence[ScheduledFault]) -> Iterator[tuple[Round, Round | None]]:
-        """The same run without some faults. After its last round, that one's objective holds."""
+    def _repeated(self, left_out: Sequence[ScheduledFault]) -> Played:
+        """The same run without some faults."""
         stopping = replace(self.stopping, schedule=self.stopping.schedule.without(left_out))
         rounds = RoundDriver(self.network, self.placement, self.backend, stopping)
         if self.backend.restarts:
             self._measure()
         self.backend.begin(self._value_scale, stopping.schedule.modelled, None)
-        state, final = SearchState(), None
-        introductions = rounds.play(state, _ignore, self._clock)
+        state = SearchState()
+        introductions, _ = rounds.play(state, _ignore, self._clock)
         while True:
-            record = rounds.play(state, _ignore, self._clock).totals()
+            record, step = rounds.play(state, _ignore, self._clock)
             self._furthest = max(self._furthest, len(self.history) + record.round)
             if record.round == 1:
                 record = _with_traffic_of(introductions, record)
-            shown = final or record
-            final = shown if state.stopped else None
-            yield replace(record, objective=shown.objective, served=shown.served), final
+            yield record.totals(), step, state.stopped
 
 
 def mark(fault: Fault, by_key: bool = False) -> FaultMark:

@@ -17,12 +17,12 @@ import numpy as np
 
 from hetnet._common.arrays import Array
 from hetnet._common.errors import InputError
-from hetnet._coordinator.events import ActorHealth, Closing, Event, FaultMark, Opening, Round
+from hetnet._coordinator.events import ActorHealth, Closing, Event, FaultMark, Opening, Round, Step
 
 VERSION = 1
 _SIGNATURE: bytes = msgpack.packb("hetnet trace")
 _KINDS: dict[str, type[Event]] = {
-    kind.__name__: kind for kind in (Opening, FaultMark, ActorHealth, Round, Closing)
+    kind.__name__: kind for kind in (Opening, FaultMark, ActorHealth, Round, Step, Closing)
 }
 _FILES = "Files"  # a record that is no event
 _ARRAY, _LONG_INTEGER = 1, 2  # msgpack extension codes

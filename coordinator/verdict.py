@@ -14,6 +14,12 @@ def verdict(
     summary: dict[str, Any], ended_by_itself: bool, tolerance: float, searches: bool
 ) -> dict[str, Any]:
     """The keys `verdict` and `converged`. A policy that `searches` keeps its best association."""
+    if time := summary.get("time"):
+        # Following a network that changes, there is nothing to converge on.
+        return {
+            "verdict": "starved" if time["served_share"] == 0 else "completed",
+            "converged": None,
+        }
     gap, reasons = summary["gap"], summary["blocked_by_reason"]
     could_be_served = summary["served"] + summary["blocked"] - reasons.get("no usable link", 0)
     if could_be_served and not summary["served"]:
@@ -29,12 +35,16 @@ def verdict(
 
 
 def qos_met_share(summary: dict[str, Any]) -> float:
-    """Of the users present."""
+    """Of the users present; over time, at all steps."""
+    if time := summary.get("time"):
+        return float(time["qos_met_share"] or 0)
     return float(summary["qos_met"] / max(summary["users"] - summary["away"], 1))
 
 
 def breaks_constraints(summary: dict[str, Any]) -> bool:
-    """Whether the answer overloads a station or serves a user below its QoS."""
+    """Whether the answer overloads a station or serves a user below its QoS, at any step."""
+    if time := summary.get("time"):
+        return bool(summary["violations"] or time["qos_met_share"] != time["served_share"])
     return bool(summary["overloaded_stations"] or summary["qos_met"] < summary["served"])
 
 
@@ -47,6 +57,8 @@ def in_a_word(summary: dict[str, Any]) -> str:
 def in_a_sentence(summary: dict[str, Any]) -> str:
     """What was shown about the answer, and what was not."""
     word, gap = in_a_word(summary), summary["gap"]
+    if "time" in summary:
+        return _over_time(summary)
     if word == "proven" and gap is not None:
         return f"Proven near the optimum: within {max(gap, 0):.2%} of the best possible."
     if word == "starved":
@@ -62,3 +74,16 @@ def in_a_sentence(summary: dict[str, Any]) -> str:
     if gap is None:
         return f"{ending}. Nothing is proven about the optimum."
     return f"{ending}. All that is proven is that it is within {gap:.2%} of the best possible."
+
+
+def _over_time(summary: dict[str, Any]) -> str:
+    gap = summary["time"]["gap"]
+    if not summary["time"]["mean_present"]:
+        return "Nobody was ever present."
+    if in_a_word(summary) == "starved":
+        return "Starved: nobody was ever served."
+    if breaks_constraints(summary):
+        return "No bound applies to answers that break a QoS or a budget."
+    if gap is None:
+        return "Nothing is proven about the steps' optima."
+    return f"On average the steps are proven within {max(gap, 0):.2%} of the best possible."

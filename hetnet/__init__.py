@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hetnet._agents.interface.moment import Moment
     from hetnet._agents.interface.policy import Policy
     from hetnet._agents.interface.request_views import RequestView, SeatView
     from hetnet._agents.interface.station_views import (
@@ -28,6 +29,7 @@ __version__ = "0.2.0.dev0"
 __all__ = [
     "InputError",
     "LinkView",
+    "Moment",
     "NeighbourView",
     "Policy",
     "RequestView",
@@ -48,6 +50,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "hetnet._agents.interface.moment": ("Moment",),
     "hetnet._agents.interface.policy": ("Policy",),
     "hetnet._agents.interface.request_views": ("RequestView", "SeatView"),
     "hetnet._agents.interface.station_views": (

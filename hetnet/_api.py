@@ -23,6 +23,7 @@ def run(
     stations: Any = None,
     users: Any = None,
     rx_dbm: Any = None,
+    tracks: Any = None,
     policy: str | type[Policy] | None = None,
     backend: Literal["ray", "local"] | None = None,
     seed: int | None = None,
@@ -37,6 +38,7 @@ def run(
     scenario: a TOML file, or the same tables as a mapping. None is the paper's network.
     stations, users: an (n, 2) array of metres, or columns by name, as in a dict or a data frame.
     rx_dbm: a users x stations matrix of mean received power, with NaN for not heard.
+    tracks: users' movements, as columns by name: user, time in seconds, and a position.
     policy, backend, seed: shorthands for those scenario keys.
     settings: any scenario keys, dotted, such as {"qos.gamma": 2}. They override the scenario.
     out: the result folder to write. An earlier run there is replaced only with `force`.
@@ -50,12 +52,18 @@ def run(
     shorthands = {"policy.name": policy, "runtime.backend": backend, "seed": seed}
     given = {key: value for key, value in shorthands.items() if value is not None}
     resolved = load_scenario(scenario, {**(settings or {}), **given})
-    own = any(table is not None for table in (stations, users, rx_dbm))
-    arrays = from_arrays(stations, users, rx_dbm) if own else None
+    own = any(table is not None for table in (stations, users, rx_dbm, tracks))
+    arrays = from_arrays(stations, users, rx_dbm, tracks) if own else None
     folder = None if out is None else Path(out)
     with _observers(on_round, monitor) as (listeners, controls):
         return execute(
-            resolved, arrays=arrays, out=folder, force=force, listeners=listeners, controls=controls
+            resolved,
+            arrays=arrays,
+            out=folder,
+            force=force,
+            listeners=listeners,
+            controls=controls,
+            keep_events=True,
         )
 
 
@@ -67,7 +75,7 @@ def resume(
 ) -> Result:
     """Finish an interrupted run, with the answer that it would have reached."""
     with _observers(on_round, monitor) as (listeners, controls):
-        return carry_on(Path(folder), {}, listeners, controls)
+        return carry_on(Path(folder), {}, listeners, controls, keep_events=True)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.spelling import refuse_misspellings
+from hetnet._agents.policies.a3 import A3
 from hetnet._agents.policies.market import Market
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines import BASELINES
@@ -22,7 +23,7 @@ from hetnet._common.scenario.scenario import PolicyChoice
 from hetnet._common.user_code import describe, read_code, run
 from hetnet._scenario import with_helpers
 
-DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper}
+DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper, "a3": A3}
 ENTRY_POINTS = "hetnet.policies"
 
 # Classes handed to the API, which may be local to a function or a notebook cell.

@@ -21,6 +21,7 @@ from hetnet._common.readers.formats.gap import read_gap
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
+from hetnet._common.timeline.build import build_timeline
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import (
     Closing,
@@ -28,12 +29,14 @@ from hetnet._coordinator.events import (
     FaultMark,
     Listener,
     Progress,
+    Step,
 )
 from hetnet._coordinator.launch import Recording, Weighing, launch
 from hetnet._coordinator.placement import refuse_unless_it_fits
+from hetnet._output.event_table import event_rows, whole_table
 from hetnet._output.recorder import Recorder
 from hetnet._output.result_folder import CHECKPOINT, SCENARIO, SUMMARY, read_folder, require_run
-from hetnet._result import Result, tabulate
+from hetnet._result import Columns, Result, tabulate
 from hetnet._scenario import as_table, code_files, load_scenario, map_files
 from hetnet._unused_settings import unused_settings
 
@@ -41,26 +44,32 @@ from hetnet._unused_settings import unused_settings
 def network_of(scenario: Scenario, arrays: Tables | None = None) -> Network:
     """Read or generate the scenario's network."""
     files, layout = scenario.input, scenario.network
-    radio_files = files.stations or files.users or files.measurements
+    radio_files = files.stations or files.users or files.measurements or files.tracks
     if arrays and (radio_files or files.gap):
         raise InputError("Give the network as arrays or as files, not both.")
     if files.gap:
         if radio_files:
             raise InputError("A GAP file is a whole problem; it takes no stations or users.")
+        if scenario.time_setting:
+            raise InputError(f"A GAP file has no time, so it takes no {scenario.time_setting}.")
         return Assignment(read_gap(files.gap, files.instance), files.maximize, layout.group_size)
     if files.maximize or files.instance:
         raise InputError("--maximize and --instance are for a GAP file; name one with --gap.")
     if not (radio_files or arrays or scenario.runtime.address):
         users = layout.users or layout.macros * layout.users_per_macro
         refuse_unless_it_fits(users, 0, psutil.virtual_memory().available)
-    return build_network(
+    tables = arrays or load_tables(files, over_time=bool(scenario.time_setting))
+    network = build_network(
         seed=scenario.seed,
         layout=layout,
         tiers=scenario.tiers,
         radio=scenario.radio,
         qos=scenario.qos,
-        tables=arrays or load_tables(files),
+        tables=tables,
     )
+    if scenario.time_setting or tables.tracks:
+        network.timeline = build_timeline(scenario, network, tables)
+    return network
 
 
 def execute(
@@ -72,11 +81,15 @@ def execute(
     listeners: Sequence[Listener] = (),
     controls: Controls | None = None,
     weigh_faults: Weighing = "one by one",
+    keep_events: bool = False,
 ) -> Result:
-    """Run a scenario, and write its folder if there is to be one."""
+    """Run a scenario, and write its folder if there is to be one.
+
+    A long run over time has very many events, so the result has them only if `keep_events`.
+    """
     folder = Recorder(out, as_table(scenario), arrays) if out else None
     with folder.for_new_run(force) if folder else contextlib.nullcontext():
-        return _run(scenario, arrays, folder, [], listeners, controls, weigh_faults)
+        return _run(scenario, arrays, folder, [], listeners, controls, weigh_faults, keep_events)
 
 
 def carry_on(
@@ -84,6 +97,7 @@ def carry_on(
     settings: dict[str, object],
     listeners: Sequence[Listener] = (),
     controls: Controls | None = None,
+    keep_events: bool = False,
 ) -> Result:
     """Finish an interrupted run. `settings` may only move it to another deployment."""
     require_run(out)
@@ -94,7 +108,9 @@ def carry_on(
     map_files(stored, lambda file: os.path.relpath(file, out))
     folder = Recorder(out, stored)
     with folder.for_resuming() as recorded:
-        return _run(scenario, None, folder, recorded, listeners, controls)
+        return _run(
+            scenario, None, folder, recorded, listeners, controls, "one by one", keep_events
+        )
 
 
 def code_to_resume(out: Path) -> list[str]:
@@ -115,13 +131,17 @@ def _run(
     recorded: list[Event],
     listeners: Sequence[Listener],
     controls: Controls | None,
-    weigh_faults: Weighing = "one by one",
+    weigh_faults: Weighing,
+    keep_events: bool,
 ) -> Result:
     began, by_key = time.monotonic(), []
+    events: list[Columns] = []
 
     def announce(event: Event) -> None:
         if isinstance(event, FaultMark) and event.by_key:
             by_key.append(Fault.model_validate(event.spec))
+        if keep_events and isinstance(event, Step):
+            events.extend(event_rows(network, [event]))
         if folder:
             folder(event)
         for listener in listeners:
@@ -130,7 +150,7 @@ def _run(
     announce(Progress("reading the network"))
     policy = load_policy(scenario.policy)
     network = network_of(scenario, arrays)
-    network.notes = (*network.notes, *unused_settings(scenario, policy, arrays))
+    network.notes = (*network.notes, *unused_settings(scenario, policy, arrays, network.timeline))
     reading_s = time.monotonic() - began
     recording = None
     if folder:
@@ -145,9 +165,11 @@ def _run(
     seconds["total"] = time.monotonic() - began
     scenario = scenario.model_copy(update={"fault": (*scenario.fault, *by_key)})
     result = tabulate(finished, network, as_table(scenario))
+    if keep_events and network.timeline:
+        result.events.update(whole_table(events))
     if folder:
         announce(Progress("writing results"))
-        folder.finish(result, network.crs)
+        folder.finish(result, network)
     for listener in listeners:
         listener(Closing(result.summary))
     return result

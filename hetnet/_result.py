@@ -1,6 +1,6 @@
 """A run's answer, as the API returns it and as a result folder holds it."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from hetnet._common.network import Network
 from hetnet._common.outcome import REASON, STATUS
-from hetnet._coordinator.events import Round
 from hetnet._coordinator.summary import Finished
 
 Columns = dict[str, NDArray[Any]]
@@ -16,13 +15,19 @@ Columns = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """`users`, `stations` and `rounds` are the CSV files' columns, ready for a data frame."""
+    """The tables are the CSV files' columns, ready for a data frame.
+
+    `steps` and `events` are empty for a snapshot. Over time, `users` and `stations` are those of
+    the last step, as are `objective`, `bound` and `served`.
+    """
 
     summary: dict[str, Any]
     users: Columns
     stations: Columns
     rounds: Columns
     scenario: dict[str, Any] = field(default_factory=dict)
+    steps: Columns = field(default_factory=dict)
+    events: Columns = field(default_factory=dict)
 
     @property
     def objective(self) -> float:
@@ -83,9 +88,8 @@ def tabulate(finished: Finished, network: Network, scenario: dict[str, Any]) -> 
         "x_m": stations.x_m,
         "y_m": stations.y_m,
     }
-    rounds: Columns = {}
-    for name in (column.name for column in fields(Round)):
-        if not isinstance(getattr(last, name), np.ndarray):
-            values = [getattr(record, name) for record in finished.rounds]
-            rounds[name] = np.array(values, np.float64 if name == "bound" else None)
-    return Result(finished.summary, users, by_station, rounds, scenario)
+    rounds = finished.rounds.columns()
+    if finished.steps is None:
+        del rounds["time_s"]
+    steps = finished.steps.history.columns() if finished.steps else {}
+    return Result(finished.summary, users, by_station, rounds, scenario, steps)

@@ -65,7 +65,17 @@ def _nearest_key(location: list[str]) -> str:
         return here
     elsewhere = {
         key: f"{section}.{key}"
-        for section in ("input", "radio", "runtime", "policy", "network", "qos")
+        for section in (
+            "input",
+            "radio",
+            "runtime",
+            "policy",
+            "network",
+            "qos",
+            "time",
+            "traffic",
+            "movement",
+        )
         for key in _keys([section])
     }
     if location[-1] in elsewhere:

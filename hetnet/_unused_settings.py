@@ -7,11 +7,16 @@ from typing import Any
 from pydantic import BaseModel
 
 from hetnet._agents.interface.policy import Policy
+from hetnet._agents.policies.a3 import A3
+from hetnet._agents.policies.paper import Paper
 from hetnet._baselines.baseline import Baseline
 from hetnet._baselines.log_utility import LogUtility
+from hetnet._common.radio.hearing import Measured
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
+from hetnet._common.timeline.timeline import Timeline
 
+_SHORT_CALL_STEPS = 5
 _HOT_SPOTS = "network.hotspot*"
 _PROPAGATION = (
     "radio.frequency_ghz radio.shadowing_* radio.user_height_m radio.far_field tiers.*.path_loss "
@@ -22,16 +27,18 @@ _READING = "input.encoding input.sheet input.decimal input.crs input.measured_as
 
 
 def unused_settings(
-    scenario: Scenario, policy: Policy | Baseline, arrays: Tables | None
+    scenario: Scenario, policy: Policy | Baseline, arrays: Tables | None, timeline: Timeline | None
 ) -> list[str]:
     """A note for each. The radio model notes those that depend on what the input files hold."""
     given, notes = list(_given(scenario)), {}
-    for applies, patterns, reason in _rules(scenario, policy, arrays or Tables()):
+    rules = *_rules(scenario, policy, arrays or Tables()), *_time_rules(scenario, policy, timeline)
+    for applies, patterns, reason in rules:
         for key in given if applies else ():
             if key not in notes and any(fnmatchcase(key, pattern) for pattern in patterns.split()):
                 notes[key] = f"{key} has no effect: {reason}."
     idle = (fault.spec for fault in scenario.fault if fault.harmless)
-    return [*notes.values(), *(f"The fault {spec} has no effect at that amount." for spec in idle)]
+    said = [*notes.values(), *(f"The fault {spec} has no effect at that amount." for spec in idle)]
+    return [*said, *_time_notes(scenario, policy, timeline)] if timeline else said
 
 
 def _rules(
@@ -41,6 +48,7 @@ def _rules(
     files, network = scenario.input, scenario.network
     measured = files.measurements or arrays.measurements
     stations, users = measured or files.stations or arrays.stations, files.users or arrays.users
+    users = users or files.tracks
     everything = f"network.[!g]* tiers.* radio.* qos.* {_READING}"
     yield files.gap, everything, "a GAP file is a whole problem"
     drawn = f"network.users* {_HOT_SPOTS} network.spacing_m"
@@ -52,7 +60,8 @@ def _rules(
     yield not network.hotspot_share, "network.hotspots network.hotspot_radius_m", "their share is 0"
     yield measured, _PROPAGATION, "the received powers are given"
     yield scenario.radio.noise_dbm is not None, "radio.noise_figure_db", "radio.noise_dbm is set"
-    yield not (files.stations or files.users or files.measurements), _READING, "no file is read"
+    read = files.stations or files.users or files.measurements or files.tracks
+    yield not read, _READING, "no file is read"
     yield not files.measurements, "input.measured_as", "there is no measurement file"
     central = isinstance(policy, Baseline)
     in_one_step = central and not isinstance(policy, LogUtility)
@@ -62,13 +71,56 @@ def _rules(
     yield local, "runtime.address runtime.deadline_s", "the backend is local"
 
 
+def _time_rules(
+    scenario: Scenario, policy: Policy | Baseline, timeline: Timeline | None
+) -> Iterator[tuple[object, str, str]]:
+    moving, by_class = "movement.* qos.classes.*.speed", "qos.classes.*.*_s"
+    costed = "policy.handover_cost radio.shadowing_distance_m"
+    yield not timeline, f"{moving} {by_class} {costed}", "a snapshot has no time; give --duration"
+    if not timeline:
+        return
+    yield timeline.tracks, moving, "the users follow their tracks"
+    yield isinstance(timeline.meter.hearing, Measured), moving, "the received powers are given"
+    still = not (timeline.movement or timeline.tracks)
+    yield still, "movement.[!s]* movement.street* radio.shadowing_distance_m", "nobody moves"
+    yield scenario.movement.model != "waypoints", "movement.pause_s", "there are no waypoints"
+    yield scenario.movement.model != "streets", "movement.street_spacing_m", "there are no streets"
+    yield timeline.calls, "network.users*", "calls take the place of the users"
+    central = isinstance(policy, Baseline)
+    yield central, "time.rounds_per_step policy.handover_cost", "a baseline solves each step afresh"
+    yield not central, "policy.tolerance", "every step has the same rounds"
+    yield type(policy) in (A3, Paper), "policy.handover_cost", "this policy does not weigh it"
+
+
+def _time_notes(scenario: Scenario, policy: Policy | Baseline, timeline: Timeline) -> Iterator[str]:
+    """What is easily misread in a run over time."""
+    clock, calls = timeline.clock, timeline.calls
+    if not (
+        timeline.movement or timeline.tracks or calls or scenario.fault or scenario.movement.speed
+    ):
+        yield "Nothing changes over time: there is no --speed, --tracks, traffic or fault."
+    if calls and calls.mean_hold_s[calls.mean_hold_s > 0].min() < _SHORT_CALL_STEPS * clock.step_s:
+        yield (
+            "Many calls are shorter than a step. Each is held until the next one, which overstates "
+            "the load; give a shorter --step."
+        )
+    if calls and isinstance(policy, Baseline):
+        yield "A baseline solves each step afresh, so it may drop a call for a new one."
+    for fault in scenario.fault:
+        if rounds := fault.at or fault.from_ or fault.until:
+            yield (
+                f"The fault {fault.spec} counts rounds, and round {rounds} is at "
+                f"{clock.time_s(clock.step_of(rounds)):g} s. For seconds, write {rounds}s."
+            )
+
+
 def _given(section: BaseModel, prefix: str = "") -> Iterator[str]:
     """A stored scenario spells out its defaults, so only other values count as set."""
     for name, field in type(section).model_fields.items():
         value: Any = getattr(section, name)
-        if name == "tiers":
-            for tier, changes in value.items():
-                yield from _given(changes, f"tiers.{tier}.")
+        if name in ("tiers", "classes"):
+            for key, changes in value.items():
+                yield from _given(changes, f"{prefix}{name}.{key}.")
         elif isinstance(value, BaseModel) and not prefix:
             yield from _given(value, f"{name}.")
         elif value != field.get_default(call_default_factory=True):

@@ -13,20 +13,18 @@ import numpy as np
 
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
 from hetnet._agents.hosting.post_office import PostOffice
+from hetnet._agents.hosting.user_side import UserSide
 from hetnet._agents.interface.calls import plan_of
-from hetnet._agents.numerics.best_blocks import BestBlocks
 from hetnet._agents.protocol.memory import Memory
-from hetnet._agents.protocol.situation import StationSituation, UserSituation
+from hetnet._agents.protocol.situation import StationSituation
 from hetnet._agents.protocol.station_links import StationLinks
 from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.stations import Stations
 from hetnet._agents.protocol.user_records import UserRecords
-from hetnet._agents.protocol.users import UserGroups
-from hetnet._agents.world.measurements import Measurements
-from hetnet._agents.world.observer import Observer, open_books
+from hetnet._agents.world.observer import open_books
 from hetnet._common.arrays import Bools
 from hetnet._common.conditions import Conditions, ScheduledFault
-from hetnet._common.messages import AUDIT, Batch, Mail
+from hetnet._common.messages import Batch, Mail
 from hetnet._common.outcome import Outcome
 
 
@@ -37,14 +35,14 @@ class Host:
         self._setup = setup
         self._own_stations = np.flatnonzero(setup.host_of_station == setup.number)
         self._round, self._best_round = 0, -1
-        self._measurements: Measurements | None = None
+        self._users: UserSide | None = None
 
     def measure(self, sample_every: int) -> Census:
         """Make this host's users and measure their links."""
         if self._setup.population is None:
             return Census()
-        self._measurements = Measurements(self._setup, self._setup.population)
-        return self._measurements.census(sample_every)
+        self._users = UserSide(self._setup, self._setup.population)
+        return self._users.census(sample_every)
 
     def begin(
         self, value_scale: float, faults: Sequence[ScheduledFault], state: Any = None
@@ -53,14 +51,12 @@ class Host:
         rules = self._rules = replace(self._setup.rules, value_scale=value_scale)
         self._faults, self._post = faults, PostOffice(self._setup)
         self._round, self._best_round = (0, -1) if state is None else state["rounds"]
-        self._world, self._plan = self._conditions(), plan_of(rules.policy, 0)
+        self._world = self._world_before = self._conditions()
+        self._plan = plan_of(rules.policy, 0)
         known = StationLinks(*state["links"]) if state else StationLinks.empty(self._own_stations)
         self._stations = Stations(StationRecords(rules, known))
-        if self._measurements:
-            links = self._measurements.believed(self._world, state and state["pairs"])
-            best_blocks = BestBlocks(rules.utility)
-            self._groups = UserGroups(UserRecords(rules, links, best_blocks))
-            self._observer = Observer(rules, self._measurements.group, best_blocks)
+        if self._users:
+            self._users.begin(rules, self._round, self._world, state and state["users"])
         if state is not None:
             self._post.link_faults.restore(state["in transit"])
             for memory, saved in zip(self._memories(), state["memories"], strict=True):
@@ -71,10 +67,10 @@ class Host:
         self._faults = faults
 
     def state(self) -> dict[str, Any]:
-        """Everything that `begin` needs to go on after a round. Links are measured again."""
+        """Everything that `begin` needs to go on after a round; over time, after a step."""
         return {
             "rounds": [self._round, self._best_round],
-            "pairs": self._groups.records.links.pair_key if self._measurements else None,
+            "users": self._users and self._users.state(),
             "links": self._stations.records.links.state(),
             "in transit": self._post.link_faults.state(),
             "memories": [memory.state() for memory in self._memories()],
@@ -85,48 +81,41 @@ class Host:
         if order.best_round > self._best_round:
             self._best_round = order.best_round
             self._stations.keep_trial(order.best_round)
-            if self._measurements:
-                self._groups.keep_trial()
+            if self._users:
+                self._users.agents.keep_trial()
         if order.round > self._round:
             self._start_round(order.round)
         report, mail = Report(), self._post.receive(arrived, self._world)
         sent = self._stations_act(order, mail, report)
-        if self._measurements:
-            sent += self._groups_act(order, mail, report)
+        if self._users:
+            sent += self._groups_act(self._users, order, mail, report)
         report.values_changed = self._values_changed()
         return self._post.send(order, self._plan, sent, self._faults, self._world, report), report
 
     def outcome(self) -> Outcome | None:
         """What became of this host's users, as of the last round."""
-        if (measured := self._measurements) is None:
-            return None
-        seen, truth = self._observer.memory, measured.truth(self._world)
-        status = self._observer.status(self._groups, truth, measured.in_reach, self._world)
-        found = status, seen["station"].copy(), seen["blocks"].copy()
-        return Outcome.of(measured.users, measured.group, truth, self._rules.utility, *found)
+        return self._users.outcome(self._world) if self._users else None
 
-    def _groups_act(self, order: Order, mail: Mail, report: Report) -> list[Batch]:
-        assert self._measurements
-        groups, world, seen = self._groups, self._world, self._observer.memory
-        truth = self._measurements.truth(world)
-        now = UserSituation(
-            order.round, self._plan, world.away, seen["station"], seen["blocks"], truth.curve
-        )
+    def _groups_act(self, users: UserSide, order: Order, mail: Mail, report: Report) -> list[Batch]:
+        groups, round, world = users.agents, order.round, self._world
+        if order.phase == "move":
+            return users.move(round, report)
         if order.phase == "request":
+            users.look_around(round, self._world_before, world, mail)
+            now = users.situation(round, self._plan, world)
             with _unless_stalled(groups.records, world.stalled_groups):
-                return groups.request(now) if order.round else groups.hello(now)
+                return groups.request(now) if round else groups.hello(now)
         if order.phase == "confirm":
-            return groups.confirm(now, mail)
+            return groups.confirm(users.situation(round, self._plan, world), mail)
         if order.phase == "audit":
-            groups.hear_prices(now, mail)
+            groups.hear_prices(round, mail)
             # If this round's trial was adopted, the stations copy it at their next phase.
-            book = 0 if self._best_round == order.round else -1
-            report.groups = self._observer.totals(groups, truth, mail.get(AUDIT), book, world)
+            users.audit(round, 0 if self._best_round == round else -1, world, mail, report)
         return []
 
     def _stations_act(self, order: Order, mail: Mail, report: Report) -> list[Batch]:
         stations, own, world = self._stations, self._own_stations, self._world
-        if not len(own) or order.phase in ("request", "confirm"):
+        if not len(own) or order.phase in ("move", "request", "confirm"):
             return []
         on_air, stalled = ~(world.crashed | world.silent)[own], world.stalled_stations[own]
         now = StationSituation(
@@ -149,18 +138,13 @@ class Host:
         return []
 
     def _start_round(self, round: int) -> None:
-        self._round, self._plan = round, plan_of(self._rules.policy, round)
+        rules = self._rules
+        self._round, self._plan = round, plan_of(rules.policy, round, rules.clock, rules.calls)
         if not self._faults:
             return
-        before, self._world = self._world, self._conditions()
+        self._world_before, self._world = self._world, self._conditions()
         if (crashed := self._world.crashed[self._own_stations]).any():
             self._stations.records.crash(round, crashed)
-        if measured := self._measurements:
-            records = self._groups.records
-            if (before.epoch != self._world.epoch)[measured.group].any():
-                records.remeasure(measured.believed(self._world, records.links.pair_key))
-            if self._world.stalled_groups.any():
-                records.hold_timers(self._world.stalled_groups)
 
     def _conditions(self) -> Conditions:
         rules, groups = self._setup.rules, len(self._setup.group_sizes)
@@ -168,7 +152,7 @@ class Host:
 
     def _values_changed(self) -> bool:
         inboxes = self._stations.records.inboxes
-        inboxes += [self._groups.records.inbox] if self._measurements else []
+        inboxes += [self._users.agents.records.inbox] if self._users else []
         changed = any(inbox.changed for inbox in inboxes)
         for inbox in inboxes:
             inbox.changed = False
@@ -176,9 +160,7 @@ class Host:
 
     def _memories(self) -> list[Memory]:
         memories = self._stations.records.memories
-        if self._measurements:
-            memories += [*self._groups.records.memories, self._observer.memory]
-        return memories
+        return memories + self._users.agents.records.memories if self._users else memories
 
 
 def _unless_stalled(

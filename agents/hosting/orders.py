@@ -10,6 +10,9 @@ from hetnet._agents.world.observer import GroupTotals, StationTotals
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.messages import Batch
 from hetnet._common.network import Population
+from hetnet._common.timeline.changes import Changes
+from hetnet._common.timeline.crowd import Headcount
+from hetnet._common.timeline.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -23,11 +26,17 @@ class Setup:
     group_sizes: Ints
     host_of_station: Ints
     host_of_group: Ints
+    timeline: Timeline | None = None
+
+    @property
+    def groups(self) -> Ints:
+        """The host's."""
+        return np.flatnonzero(self.host_of_group == self.number)
 
     @property
     def users(self) -> int:
         """How many users the host has."""
-        return int(self.group_sizes[self.host_of_group == self.number].sum())
+        return int(self.group_sizes[self.groups].sum())
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,10 @@ class Report:
     values_changed: bool = False
     stations: StationTotals | None = None
     groups: GroupTotals | None = None
+    # Over time: who has begun less who has ended; at a step's end, who is here and what changed.
+    growth: Headcount | None = None
+    headcount: Headcount | None = None
+    changes: Changes | None = None
 
     def count(self, sent: Batch) -> None:
         """Add messages that agents have sent."""

@@ -9,7 +9,7 @@ from hetnet._agents.hosting.orders import Order, Report, Setup
 from hetnet._agents.interface.calls import RoundPlan
 from hetnet._agents.world.link_faults import LinkFaults
 from hetnet._common.conditions import Conditions, ScheduledFault
-from hetnet._common.messages import AUDIT, TO_GROUPS, TO_STATIONS, Batch, Mail
+from hetnet._common.messages import OF_THE_WORLD, TO_GROUPS, TO_STATIONS, Batch, Mail
 
 # The kinds that each phase sends, which is also when late ones of those kinds arrive.
 _SENDS = {
@@ -38,7 +38,7 @@ class PostOffice:
             by_kind[batch.kind].append(batch)
         mail = {kind: Batch.join(batches) for kind, batches in by_kind.items()}
         if (deaf := world.crashed | world.silent).any():
-            for kind in mail.keys() - {*TO_GROUPS, AUDIT}:
+            for kind in mail.keys() - {*TO_GROUPS, *OF_THE_WORLD}:
                 mail[kind] = mail[kind].take(np.flatnonzero(~deaf[mail[kind].head["receiver"]]))
         return mail
 
@@ -56,7 +56,7 @@ class PostOffice:
         due = [kind for kind in _SENDS.get(order.phase, ()) if plan.admits or kind != "request"]
         leaving = self.link_faults.release(order.round, due)
         for batch in filter(len, batches):
-            if batch.kind == AUDIT:
+            if batch.kind in OF_THE_WORLD:
                 leaving.append(batch)
                 continue
             stalled = world.stalled_groups if batch.kind in TO_STATIONS else world.stalled_stations
@@ -83,7 +83,7 @@ class PostOffice:
     def _route(self, batches: list[Batch]) -> dict[int, list[Batch]]:
         outbox: dict[int, list[Batch]] = defaultdict(list)
         for batch in batches:
-            to_groups = batch.kind in (*TO_GROUPS, AUDIT)
+            to_groups = batch.kind in (*TO_GROUPS, *OF_THE_WORLD)
             directory = self._setup.host_of_group if to_groups else self._setup.host_of_station
             host = directory[batch.head["receiver"]]
             for number in np.flatnonzero(np.bincount(host)).tolist():

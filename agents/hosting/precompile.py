@@ -56,7 +56,16 @@ def precompile(practice: Practice | None) -> None:
     kernel.compile_from_now_on()
     policy, spare = practice.policy, practice.spare
     budget, here = np.full(_STATIONS, 100), np.zeros(_STATIONS, np.int64)
-    rules = Rules(policy, Utility(), spare, seed=0, budget=budget, tier=here, tier_names=[""])
+    rules = Rules(
+        policy,
+        Utility(),
+        spare,
+        seed=0,
+        budget=budget,
+        tier=here,
+        tier_names=[""],
+        station_names=[],
+    )
     host = Host(Setup(0, rules, _MadeUpUsers(), False, np.array([MANY_KEYS]), here, here[:1]))
     host.measure(MANY_KEYS)
     host.begin(1.0, ())

@@ -14,6 +14,7 @@ from hetnet._agents.interface.station_views import StationView
 from hetnet._agents.interface.user_view import UserView
 from hetnet._common.arrays import Array, Floats
 from hetnet._common.errors import RunError
+from hetnet._common.timeline.clock import Clock
 from hetnet._common.user_code import describe
 
 View = TypeVar("View", UserView, RequestView, SeatView, StationView)
@@ -27,10 +28,18 @@ class RoundPlan:
     forward_waves: int | None
 
 
-def plan_of(policy: Policy, round: int) -> RoundPlan:
-    """Round 0 only introduces users to stations."""
-    if round < 1 or not _call(policy.admits_in, round, round):
+def plan_of(
+    policy: Policy, round: int, clock: Clock | None = None, calls: bool = False
+) -> RoundPlan:
+    """Round 0 only introduces users to stations, and a step always ends with an admission."""
+    if clock and (policy.admissions_per_step or not clock.rounds_left(round)):
+        admits = round > 0 and clock.rounds_left(round) < (policy.admissions_per_step or 1)
+    else:
+        admits = round > 0 and _call(policy.admits_in, round, round)
+    if not admits:
         return RoundPlan(False, 0)
+    if calls:  # a call's own station may be at the end of its list
+        return RoundPlan(True, None)
     waves = _call(policy.forward_waves_in, round, round)
     if waves is not None and not (isinstance(waves, int | np.integer) and waves >= 0):
         name = _name(policy.forward_waves_in)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hetnet._agents.interface.moment import Moment
 from hetnet._agents.interface.values import Route, Value
 from hetnet._agents.numerics import segments
 from hetnet._agents.protocol.memory import Memory
 from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only, segment_of
-from hetnet._common.errors import suggestion
+from hetnet._common.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from hetnet._agents.protocol.rules import Rules
@@ -53,6 +54,26 @@ class Entries:
     def value_scale(self) -> float:
         """What a typical user has at stake, summed once at the start. A unit for your constants."""
         return self._backing.rules.value_scale
+
+    @property
+    def time(self) -> Moment | None:
+        """Where this round stands in a run over time; None in a snapshot."""
+        rules = self._backing.rules
+        return Moment.of(rules.clock, self.round, rules.handover_cost) if rules.clock else None
+
+    def by_name(self, numbers: Mapping[str, float], default: float = 0.0) -> Floats:
+        """For each entry: the number under its station's name, else its tier's, else `default`."""
+        rules = self._backing.rules
+        by_station = np.array([numbers.get(name, default) for name in rules.tier_names], float)[
+            rules.tier
+        ]
+        for name in numbers.keys() - set(rules.tier_names):
+            if name not in rules.station_names:
+                hint = suggestion(name, [*rules.tier_names, *rules.station_names[:20]])
+                raise InputError(f"There is no station or tier {name!r}. {hint}")
+            by_station[rules.station_names.index(name)] = numbers[name]
+        chosen: Floats = by_station[self.station]
+        return chosen
 
     def memory(self, name: str, initial: float = 0.0) -> Floats:
         """An array to change in place. It is kept between rounds; a crash wipes a station's."""

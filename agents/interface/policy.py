@@ -31,6 +31,9 @@ class Policy:
     rounds_per_attempt: int = 20
     """With `keeps_best`: the rounds that one attempt at a better association takes."""
 
+    admissions_per_step: int | None = None
+    """Over time: if set, a step admits in so many of its last rounds, whatever `admits_in` says."""
+
     def rank(self, users: UserView) -> Floats:
         """Each link's qualification index. Users ask the highest first, and never one at -inf."""
         return users.value - users.price * users.blocks_needed

@@ -13,7 +13,15 @@ from hetnet._agents.interface.station_views import LinkView
 from hetnet._agents.interface.values import Value
 from hetnet._agents.numerics.water_filling import share_spare
 from hetnet._common import qos
-from hetnet._common.arrays import Array, Floats, Ints, read_only, segment_of, segments_of_equal
+from hetnet._common.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    read_only,
+    segment_of,
+    segments_of_equal,
+)
 
 
 class _SomeLinks(RadioLinks):
@@ -46,6 +54,11 @@ class _SomeLinks(RadioLinks):
     def budget(self) -> Ints:  # type: ignore[override]
         """The station's budget."""
         return self._links._station_budget[self._owner]
+
+    @cached_property
+    def admitted(self) -> Bools:
+        """Whether the user has a seat here from an earlier admission."""
+        return self._links.admitted[self._chosen]
 
     def memory(self, name: str, initial: float = 0.0) -> Floats:
         """These links' entries of `stations.links.memory(name)`, to read."""

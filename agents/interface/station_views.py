@@ -83,7 +83,7 @@ class _Below(OwnedEntries):
 
 
 class LinkView(_Below, RadioLinks):
-    """One entry for each link. A station's links are adjacent, by rising user."""
+    """One entry for each link. A station's links are adjacent; in a snapshot, by rising user."""
 
     def __init__(self, stations: StationView) -> None:
         # No reference back to `stations`: a cycle would keep large arrays alive.

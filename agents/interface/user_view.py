@@ -63,13 +63,17 @@ class UserView(OwnedEntries, RadioLinks):
     @cached_property
     def serving(self) -> Bools:
         """True on the link that serves the user now."""
-        serving: Bools = self._now.station[self._records.links.owner] == self._records.links.station
-        return serving
+        return self._is_at(self._records.service["station"])
+
+    @cached_property
+    def attached(self) -> Bools:
+        """True on the link that served the user when the last step ended."""
+        return self._is_at(self._now.attached)
 
     @cached_property
     def blocks(self) -> Ints:
         """The blocks that the user has on the serving link; 0 on the others."""
-        return np.where(self.serving, self._now.blocks[self._records.links.owner], 0)
+        return np.where(self.serving, self._records.service["blocks"][self._records.links.owner], 0)
 
     @cached_property
     def rate(self) -> Floats:
@@ -95,6 +99,10 @@ class UserView(OwnedEntries, RadioLinks):
     @property
     def _curve(self) -> Floats:
         return self._records.links.curve
+
+    def _is_at(self, station: Ints) -> Bools:
+        there: Bools = station[self._records.links.owner] == self._records.links.station
+        return there
 
     def _best_blocks(self, *arguments: Array) -> tuple[Ints, Floats]:
         return self._records.best_blocks(*arguments)

@@ -82,28 +82,33 @@ def sum_given(key: Ints, amount: Floats, keys: int) -> Floats:
 
 
 @kernel
-def _take_while_room(station: Ints, blocks: Ints, room: Ints) -> Bools:
+def _take_while_room(station: Ints, blocks: Ints, margin: Ints, room: Ints) -> Bools:
     taken = np.zeros(len(station), np.bool_)
     for position in range(len(station)):
-        if blocks[position] <= room[station[position]]:
+        if blocks[position] + margin[position] <= room[station[position]]:
             room[station[position]] -= blocks[position]
             taken[position] = True
     return taken
 
 
-def fit(station: Ints, blocks: Ints, priority: Floats, room: Ints) -> Bools:
+def fit(
+    station: Ints, blocks: Ints, priority: Floats, room: Ints, margin: Ints | None = None
+) -> Bools:
     """Which claims get their blocks, if each station goes through its own by falling priority.
 
     Claims are sorted by station, and ties go to the earlier one. One that does not fit is passed
-    over for a later one that does.
+    over for a later one that does. A claim with a `margin` must leave so many blocks free.
     """
     fits = np.ones(len(station), bool)
     crowded = np.bincount(station, blocks, len(room)) > room
+    if margin is not None:
+        crowded[station[margin > 0]] = True
     if crowded.any():
         contested = np.flatnonzero(crowded[station])
         start = np.searchsorted(station[contested], np.arange(len(room) + 1))
         order = contested[order_within(start, priority[contested])]
-        fits[order] = _take_while_room(station[order], blocks[order], room.copy())
+        kept_free = np.zeros(len(order), np.int64) if margin is None else margin[order]
+        fits[order] = _take_while_room(station[order], blocks[order], kept_free, room.copy())
     return fits
 
 

@@ -24,6 +24,7 @@ class Admission:
     def __init__(self, records: StationRecords, now: StationSituation, room: Ints) -> None:
         self._policy, self._links, self._room = records.rules.policy, records.links, room
         self._round, self._forward_waves = now.round, now.plan.forward_waves
+        self._calls = records.calls
         self._last_asked = records.by_link["asked"]
         self._view = records.view(now, Outbox()).links
         self._lists: list[dict[str, Array]] = []  # a wave's rows, which `first` and `end` point to
@@ -61,7 +62,8 @@ class Admission:
             order = order[segments_of_equal(held["link"][order])[:-1]]
         link = held["link"][order]
         station, needed = self._links.station[link], self._links.blocks_needed[link]
-        fits = fit(station, needed, held["priority"][order], self._room)
+        margin = self._calls.since_freed(self._round, self._links, link) if self._calls else None
+        fits = fit(station, needed, held["priority"][order], self._room, margin)
         self._held = _subset(held, order[fits])
         if requests.kind == "request":
             self._resting, self._held = self._held, self._resting
@@ -125,7 +127,10 @@ class Admission:
             _links=self._view,
             _chosen=link,
         )
-        return consult(self._policy.priority, view)
+        priority = consult(self._policy.priority, view)
+        if self._calls:
+            return self._calls.priority(self._round, self._links, link, view.admitted, priority)
+        return priority
 
     def _forwards(self, wave: int, leaving: dict[str, Array]) -> Batch:
         leaving = _subset(leaving, np.argsort(leaving["wave"], kind="stable"))

@@ -31,11 +31,20 @@ class Memory:
 
     def carry(self, old_position: Ints) -> None:
         """Renumber the entries. A new one has the old position -1."""
-        kept = np.flatnonzero(old_position >= 0)
         self._size = len(old_position)
         for name, old in self._arrays.items():
-            self._arrays[name] = np.full(self._size, self._initial[name], old.dtype)
-            self._arrays[name][kept] = old[old_position[kept]]
+            padded = np.concatenate((old, np.full(1, self._initial[name], old.dtype)))
+            self._arrays[name] = padded.take(old_position)
+
+    def part(self, entries: Ints) -> list[Any]:
+        """Some entries, for another memory's `adopt`."""
+        return [self._initial, {name: array[entries] for name, array in self._arrays.items()}]
+
+    def adopt(self, entries: Ints, part: list[Any]) -> None:
+        """Put another memory's entries in place of these, but for any that is -1."""
+        (initial, arrays), kept = part, entries >= 0
+        for name, array in arrays.items():
+            self.array(name, array.dtype.type(initial[name]))[entries[kept]] = array[kept]
 
     def wipe(self, entries: Array) -> None:
         """Put these entries back to their initial values."""

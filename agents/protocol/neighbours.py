@@ -12,7 +12,7 @@ from hetnet._agents.protocol.memory import Memory
 from hetnet._agents.protocol.rules import Rules
 from hetnet._agents.protocol.station_links import StationLinks
 from hetnet._agents.protocol.value_mail import Inbox
-from hetnet._common.arrays import Ints, pair_key, segment_of, spans, starts_of
+from hetnet._common.arrays import Ints, pair_key, segment_of, spans, stable_order, starts_of
 from hetnet._common.messages import Batch, newest
 
 
@@ -27,7 +27,7 @@ class Neighbours:
         self.key, self.edge, self.size = np.unique(edges, return_inverse=True, return_counts=True)
         self.station = np.searchsorted(links.stations, self.key >> 32)
         self.start = np.searchsorted(self.station, np.arange(len(links.stations) + 1))
-        self._by_edge = np.argsort(self.edge, kind="stable")
+        self._by_edge = stable_order(self.edge, self.user)
         self._sorted_key = pair_key(self.edge, self.user)[self._by_edge]
 
         self._by_neighbour = Memory(len(self.key), sent=-1)

@@ -8,6 +8,7 @@ from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.values import Route, Value, declared
 from hetnet._common.arrays import Ints
 from hetnet._common.qos import Utility
+from hetnet._common.timeline.clock import Clock
 
 # Users stop asking a station after this many rounds without its price.
 SILENCE_ROUNDS = 3
@@ -18,9 +19,14 @@ LEASE_ROUNDS = 5
 TRIAL, KEPT = 0, 1
 
 
+def keeps_best(policy: Policy, clock: Clock | None) -> bool:
+    """Over time, what was best a moment ago no longer is, so every admission serves."""
+    return policy.keeps_best and clock is None
+
+
 @dataclass(frozen=True)
 class Rules:
-    """The same for all agents. `budget` and `tier` are by station, as each one announces them."""
+    """The same for all agents. Stations announce their budgets, tiers and names."""
 
     policy: Policy
     utility: Utility
@@ -29,12 +35,16 @@ class Rules:
     budget: Ints
     tier: Ints
     tier_names: list[str]
+    station_names: list[str]
     value_scale: float = 1.0
+    clock: Clock | None = None  # None for a snapshot
+    calls: bool = False
+    handover_cost: float | None = None  # None leaves it to the policy
 
     @property
     def books(self) -> range:
         """The books in use. The last one is the one that serves users."""
-        return range(2 if self.policy.keeps_best else 1)
+        return range(2 if keeps_best(self.policy, self.clock) else 1)
 
     @cached_property
     def values(self) -> dict[Route, list[Value]]:

@@ -8,14 +8,14 @@ from hetnet._common.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class UserSituation:
-    """`station` and `blocks` are each user's service as the last round left it; -1 is none."""
+    """`attached` is each user's station when the last step ended; -1 is none."""
 
     round: int
     plan: RoundPlan
     away: Bools  # by group
-    station: Ints
-    blocks: Ints
+    attached: Ints
     true_curve: Floats  # by link
+    call_s: Floats | None = None  # (users, 2): when each one's call arrived, and when it ends
 
 
 @dataclass(frozen=True)

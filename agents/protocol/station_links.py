@@ -16,6 +16,7 @@ from hetnet._common.arrays import (
     segment_of,
     segments_of_equal,
     spans,
+    stable_order,
     starts_of,
     sum_by,
 )
@@ -24,7 +25,7 @@ from hetnet._common.messages import Batch
 
 @dataclass(frozen=True)
 class StationLinks:
-    """Links sorted by station, then user, which keeps each pair's (station and group) together."""
+    """Links sorted by station, group and user, so each pair's (station and group) are together."""
 
     stations: Ints  # their numbers, rising
     pair_key: Ints
@@ -34,6 +35,7 @@ class StationLinks:
     blocks_needed: Ints
     value: Floats
     curve: Floats
+    call_s: Floats  # no columns unless there are calls
     # Only if the policy sends to neighbours: the other stations of each link's user.
     other_count: Ints
     other: Ints
@@ -43,7 +45,7 @@ class StationLinks:
         """Before any group has said hello."""
         none = np.zeros(0, np.int64)
         narrow = none.astype(np.int32)
-        by_link = narrow, none, np.zeros(0), np.zeros((0, 0))
+        by_link = narrow, none, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0))
         return cls(stations, none, narrow, none, *by_link, narrow, narrow)
 
     def __len__(self) -> int:
@@ -85,9 +87,13 @@ class StationLinks:
         return np.searchsorted(self.station, np.arange(len(self.stations) + 1))
 
     @cached_property
-    def key(self) -> Ints:
-        """A rising number for each link, made of its station's and its user's."""
-        return pair_key(self.station_number, self.user)
+    def _index(self) -> tuple[Ints, Ints | None]:
+        """Rising keys of station and user; and their links, if users have changed groups."""
+        key = pair_key(self.station_number, self.user)
+        if (key[1:] > key[:-1]).all():
+            return key, None
+        order = stable_order(self.station, self.user)
+        return key[order], np.append(order, -1)
 
     def pairs_of(self, batch: Batch) -> Ints:
         """The pair that each message from a group came by, or -1."""
@@ -95,7 +101,17 @@ class StationLinks:
 
     def find(self, station: Ints, user: Ints) -> Ints:
         """The link between each station and user, or -1."""
-        return seek(self.key, pair_key(station, user))
+        key, link = self._index
+        position = seek(key, pair_key(station, user))
+        return position if link is None else link[position]
+
+    def places_in(self, other: "StationLinks") -> Ints:
+        """For each link, the other's between the same station and user, or -1."""
+        key, link = self._index
+        found = other.find(key >> 32, key & 0xFFFFFFFF)
+        if link is not None:
+            found[link[:-1]] = found.copy()
+        return found
 
     def links_of(self, pairs: Ints) -> Ints:
         """All links of these pairs."""
@@ -117,42 +133,63 @@ class StationLinks:
         chosen = order[np.concatenate(([True], key[order][1:] != key[order][:-1]))]
         if (chosen < len(self.pair_key)).all():
             return self
-        size, other, columns = _own_rows(hello)
-        if len(self):
-            mine = self.user, self.blocks_needed, self.value, self.curve, self.other_count
-            columns = [np.concatenate(both) for both in zip(mine, columns, strict=True)]
-            other = np.concatenate((self.other, other))
-        size = np.concatenate((self.pair_size, size))
-        rows = spans(starts_of(size)[chosen], size[chosen])
-        if len(other):
-            other = other[spans(starts_of(columns[-1])[rows], columns[-1][rows])]
-        user, needed, *rest = (column[rows] for column in columns)
-        by_link = user, needed.astype(np.int64), *rest, other
-        return StationLinks(self.stations, key[chosen], epoch[chosen], size[chosen], *by_link)
+        size, columns = _own_rows(hello)
+        by_pair = key[len(self.pair_key) :], hello.head["epoch"], size
+        told = StationLinks(self.stations, *by_pair, *columns)
+        if (chosen < len(self.pair_key)).any():
+            both = zip(self.state()[1:], told.state()[1:], strict=True)
+            told = StationLinks(self.stations, *(_joined(*columns) for columns in both))
+        else:
+            chosen -= len(self.pair_key)
+        return told._only(chosen, told.links_of(chosen))._each_user_once()
 
     def without(self, wiped: Bools) -> "StationLinks":
         """Without the links of some stations."""
-        pairs = ~wiped[self.pair_station]
-        links = pairs[self.pair]
-        by_pair = self.pair_key[pairs], self.pair_epoch[pairs], self.pair_size[pairs]
-        by_link: list[Array] = [self.user, self.blocks_needed, self.value, self.curve]
-        by_link = [column[links] for column in (*by_link, self.other_count)]
-        by_link.append(self.other[np.repeat(links, self.other_count)])
-        return StationLinks(self.stations, *by_pair, *by_link)
+        pairs = np.flatnonzero(~wiped[self.pair_station])
+        return self._only(pairs, self.links_of(pairs))
+
+    def _only(self, pairs: Ints, links: Ints) -> "StationLinks":
+        """These pairs, with these of their links, in the order given."""
+        size = np.bincount(self.pair[links], minlength=len(self.pair_key))[pairs]
+        by_pair = self.pair_key[pairs], self.pair_epoch[pairs], size
+        by_link = self.user, self.blocks_needed, self.value, self.curve, self.call_s
+        columns: list[Array] = [
+            column.take(links, axis=0) for column in (*by_link, self.other_count)
+        ]
+        others = spans(self.other_start[links], columns[-1]) if len(self.other) else links[:0]
+        columns.append(self.other[others])
+        return StationLinks(self.stations, *by_pair, *columns)
+
+    def _each_user_once(self) -> "StationLinks":
+        """A user's new group may be heard from before its old one. The later word counts."""
+        key, link = self._index
+        if link is None or not len(twice := np.flatnonzero(key[1:] == key[:-1])):
+            return self
+        places = np.union1d(twice, twice + 1)
+        places = places[np.lexsort((self.pair_epoch[self.pair[link[places]]], key[places]))]
+        outdated = link[places[:-1][key[places[1:]] == key[places[:-1]]]]
+        return self._only(np.arange(len(self.pair_key)), np.delete(np.arange(len(self)), outdated))
 
     def state(self) -> list[Any]:
         """For a checkpoint; `StationLinks(*state)` reverses it."""
         return [getattr(self, field.name) for field in fields(self)]
 
 
-def _own_rows(hello: Batch) -> tuple[Ints, Ints, list[Array]]:
-    """Each message's number of links, the users' other stations, and the columns by link."""
-    columns = [hello.rows[name] for name in ("user", "blocks_needed", "value", "curve")]
+def _joined(mine: Array, told: Array) -> Array:
+    """An empty table does not know yet how wide its rows are."""
+    return np.concatenate((mine, told)) if len(mine) else told
+
+
+def _own_rows(hello: Batch) -> tuple[Ints, list[Array]]:
+    """Each message's number of links; then the columns by link, and the users' other stations."""
+    rows = hello.rows
+    columns = [rows["user"], rows["blocks_needed"].astype(np.int64), rows["value"], rows["curve"]]
+    columns.append(rows.get("call_s", np.zeros((len(rows["user"]), 0))))
     if "station" not in hello.rows:
         none = np.zeros(len(columns[0]), np.int32)
-        return hello.head["size"], none[:0], [*columns, none]
+        return hello.head["size"], [*columns, none, none[:0]]
     own = hello.rows["station"] == hello.on_rows(hello.head["receiver"])
     message = segment_of(hello.start)
     count = np.diff(segments_of_equal(pair_key(message, columns[0]))).astype(np.int32) - 1
     size = np.bincount(message[own], minlength=len(hello))
-    return size, hello.rows["station"][~own], [*(column[own] for column in columns), count]
+    return size, [*(column[own] for column in columns), count, rows["station"][~own]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from hetnet._agents.interface.station_views import StationView
 from hetnet._agents.interface.values import Value
+from hetnet._agents.protocol.call_admission import CallAdmission
 from hetnet._agents.protocol.memory import Memory
 from hetnet._agents.protocol.neighbours import Neighbours
 from hetnet._agents.protocol.rules import LEASE_ROUNDS, TRIAL, Rules
@@ -26,6 +27,7 @@ class StationRecords:
         stations, pairs = len(links.stations), len(links.pair_key)
         self.books = [Book(stations, len(links)) for _ in rules.books]
         self.neighbours = Neighbours(rules, links)
+        self.calls = CallAdmission(rules.clock) if rules.clock and rules.calls else None
         start_price = float(rules.policy.start_price)
         self.by_station = Memory(stations, price=start_price, awake_since=0, demand=0)
         self.by_pair = Memory(pairs, bid_sent=-1, request_sent=-1, confirm_sent=-1, heard=0)
@@ -105,7 +107,7 @@ class StationRecords:
     def note_hellos(self, round: int, mail: Mail) -> None:
         """Learn of users and their links."""
         if (hello := self.addressed(mail, "hello")) is not None:
-            self._relink(self.links.told(hello))
+            self._relink(round, self.links.told(hello))
             self.by_pair["heard"][self.links.pairs_of(hello)] = round
 
     def note_bids(self, round: int, mail: Mail) -> None:
@@ -114,10 +116,12 @@ class StationRecords:
         if bids is None:
             return
         self.from_groups.take(bids, pair, by_row=False)
-        usable = (bids.head["size"] > 0) & (bids.head["epoch"] == self.links.pair_epoch[pair])
+        size, links = bids.head["size"], self.links
+        usable = (size > 0) & (bids.head["epoch"] == links.pair_epoch[pair])
+        usable &= size == links.pair_size[pair]  # unless a user has since joined another group
         if usable.any():
             bids = bids.take(np.flatnonzero(usable))
-            self.from_users.take(bids, self.links.links_of(pair[usable]), by_row=True)
+            self.from_users.take(bids, links.links_of(pair[usable]), by_row=True)
 
     def note_neighbours(self, mail: Mail) -> None:
         """Store what neighbouring stations have sent."""
@@ -127,7 +131,7 @@ class StationRecords:
     def crash(self, round: int, crashed: Bools) -> None:
         """These stations forget everything, and will not listen to anything sent before."""
         if crashed[self.links.pair_station].any():
-            self._relink(self.links.without(crashed))
+            self._relink(round, self.links.without(crashed))
         for memory in self._by_stations:
             memory.wipe(crashed)
         self.by_station["awake_since"][crashed] = round + 1
@@ -158,10 +162,14 @@ class StationRecords:
         books = (book.by_link for book in self.books)
         return [self.by_link, self.policy_by_link, self.from_users.memory, *books]
 
-    def _relink(self, links: StationLinks) -> None:
+    def _relink(self, round: int, links: StationLinks) -> None:
         if links is self.links:
             return
-        old, old_pair = find(self.links.key, links.key), find(self.links.pair_key, links.pair_key)
+        old, old_pair = links.places_in(self.links), find(self.links.pair_key, links.pair_key)
+        if self.calls:
+            vacated = np.append(self.books[TRIAL].seated, False)
+            vacated[old] = False
+            self.calls.note_ended(round, self.links, np.flatnonzero(vacated[:-1]))
         for memory in self._by_pairs:
             memory.carry(old_pair)
         for memory in self._by_links:
@@ -170,8 +178,9 @@ class StationRecords:
         retold = old_pair < 0
         retold[~retold] = self.links.pair_epoch[old_pair[~retold]] != links.pair_epoch[~retold]
         for book in self.books:
-            seats = book.seats
-            grew = links.blocks_needed[seats] > self.links.blocks_needed[old[seats]]
-            book.by_link.wipe(seats[grew])
+            if not self.rules.clock:  # over time, a seat grows if there is room when it closes
+                seats = book.seats
+                grew = links.blocks_needed[seats] > self.links.blocks_needed[old[seats]]
+                book.by_link.wipe(seats[grew])
             book.by_station["shared"][links.pair_station[retold]] = -1
         self.links, self.neighbours = links, self.neighbours.carried_to(links)

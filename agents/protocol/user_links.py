@@ -1,9 +1,11 @@
 """The links of an actor's users, indexed by user and by pair: one group and one station."""
 
+from functools import cached_property
+
 import numpy as np
 
 from hetnet._agents.numerics.segments import seek
-from hetnet._common.arrays import Ints, pair_key, segment_of, segments_of_equal, spans
+from hetnet._common.arrays import Ints, pair_key, segment_of, segments_of_equal, spans, stable_order
 from hetnet._common.messages import Batch
 from hetnet._common.network import Links
 
@@ -18,7 +20,7 @@ class UserLinks:
 
         `old_pairs` stay even with no link left, so that their stations can be told so.
         """
-        self.users, self.group = len(number), group
+        self.users, self.number, self.group = len(number), number, group
         self.start = links.start.astype(np.int64)
         self.owner = segment_of(self.start)
         self.user = number.astype(np.int32)[self.owner]
@@ -26,9 +28,9 @@ class UserLinks:
         self.blocks_needed = links.blocks_needed.astype(np.int32)
         self.value, self.curve, self.rx_mw = links.value, links.curve, links.rx_mw
 
-        self.by_pair = np.argsort(self.station, kind="stable")
-        self._sorted_key = pair_key(self.station, self.user)[self.by_pair]
-        pairs = pair_key(self.station, group[self.owner])[self.by_pair]
+        pairs = pair_key(self.station, group[self.owner])
+        self.by_pair = stable_order(self.station, group[self.owner])
+        pairs = pairs[self.by_pair]
         self.pair_key = pairs[segments_of_equal(pairs)[:-1]]
         if old_pairs is not None:
             self.pair_key = np.union1d(self.pair_key, old_pairs)
@@ -38,13 +40,14 @@ class UserLinks:
         self.pair_epoch = epoch[self.pair_group]
         self.pair = np.empty(len(pairs), np.int64)
         self.pair[self.by_pair] = segment_of(self.pair_start)
+        self._sorted_key = pair_key(self.pair, self.user)[self.by_pair]
         for column in (self.user, self.station, self.blocks_needed, self.value):
             column.flags.writeable = False  # policies see these
 
     def __len__(self) -> int:
         return len(self.station)
 
-    @property
+    @cached_property
     def key(self) -> Ints:
         """A rising number for each link that stays the same between measurements."""
         return pair_key(self.user, self.station)
@@ -59,7 +62,7 @@ class UserLinks:
             return self.by_pair
         return self.by_pair[spans(self.pair_start[pairs], self.pair_size[pairs])]
 
-    def find(self, station: Ints, user: Ints) -> Ints:
-        """The link between each station and user, or -1."""
-        position = seek(self._sorted_key, pair_key(station, user))
+    def find(self, pair: Ints, user: Ints) -> Ints:
+        """Each user's link in a pair, or -1."""
+        position = seek(self._sorted_key, pair_key(pair, user))
         return np.where(position >= 0, self.by_pair[position], -1) if len(self) else position

@@ -12,7 +12,7 @@ from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of, spans,
 from hetnet._common.messages import Batch
 
 
-def hello(round: int, records: UserRecords, pairs: Ints) -> Batch:
+def hello(now: UserSituation, records: UserRecords, pairs: Ints) -> Batch:
     """The links of these pairs. Stations find their neighbours in the users' other links."""
     links, rules = records.links, records.rules
     rows, size = links.links_of(pairs), links.pair_size[pairs]
@@ -26,9 +26,11 @@ def hello(round: int, records: UserRecords, pairs: Ints) -> Batch:
         "user": links.user[rows],
         "blocks_needed": links.blocks_needed[rows],
         "value": links.value[rows],
-        "curve": links.curve[rows] if rules.spare else np.zeros((len(rows), 0)),
+        "curve": links.curve.take(rows, axis=0) if rules.spare else np.zeros((len(rows), 0)),
     }
-    return _batch("hello", round, links, pairs, size, content)
+    if now.call_s is not None:
+        content["call_s"] = now.call_s[links.owner[rows]]
+    return _batch("hello", now.round, links, pairs, size, content)
 
 
 def bid(now: UserSituation, records: UserRecords, outbox: Outbox) -> Batch:

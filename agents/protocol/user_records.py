@@ -1,7 +1,8 @@
 """What an actor's user groups remember: their links, and what each station last told them."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,14 +10,14 @@ from hetnet._agents.interface.entries import Backing
 from hetnet._agents.interface.user_view import UserView
 from hetnet._agents.interface.values import Value
 from hetnet._agents.numerics.best_blocks import BestBlocks
-from hetnet._agents.numerics.segments import sum_given
+from hetnet._agents.numerics.segments import seek, sum_given
 from hetnet._agents.protocol.memory import Memory
 from hetnet._agents.protocol.rules import SILENCE_ROUNDS, Rules
 from hetnet._agents.protocol.situation import UserSituation
 from hetnet._agents.protocol.user_links import UserLinks
 from hetnet._agents.protocol.value_mail import Inbox, Outbox
 from hetnet._common import keyed
-from hetnet._common.arrays import Array, Bools, Ints, find
+from hetnet._common.arrays import Array, Bools, Ints, find, spans
 from hetnet._common.messages import Batch, newest
 
 
@@ -25,35 +26,68 @@ class UserRecords:
 
     def __init__(self, rules: Rules, links: UserLinks, best_blocks: BestBlocks) -> None:
         self.rules, self.links, self.best_blocks = rules, links, best_blocks
-        self.by_link = Memory(len(links), holds=np.uint8(0), refused=False)
+        self.by_link = Memory(len(links), holds=np.uint8(0), refused=False, outgrown=False)
         self.by_pair = Memory(
             len(links.pair_key),
             price=float(rules.policy.start_price),
             price_sent=-1,
             grant_sent=-1,
             heard=-1,  # when a price last came
+            awaited=0,  # since when one can be expected
             known_epoch=-1,  # the measurements that the station has
             seats=False,  # whether the station keeps any for this group
         )
         self.by_user = Memory(links.users, waiting=False, declined=False, cut_off=False)
+        # What each user really gets, as of the last round. The observer fills it in.
+        self.service = Memory(links.users, station=-1, blocks=0)
         self.policy_by_link = Memory(len(links))
         self.inbox = Inbox(rules.values["to user"], len(links))
 
     @property
     def memories(self) -> list[Memory]:
         """All that changes from round to round."""
-        return [self.by_link, self.policy_by_link, self.inbox.memory, self.by_pair, self.by_user]
+        return [*self._by_links, *self._by_users, self.by_pair]
 
-    def remeasure(self, links: UserLinks) -> None:
-        """Move on to new measurements. A seat that may now be too small is given up."""
-        old = find(self.links.key, links.key)
-        for memory in (self.by_link, self.policy_by_link, self.inbox.memory):
+    def memories_of(self, number: Ints) -> list[Any]:
+        """What the users with these rising numbers take along to another actor's `remeasure`."""
+        links = self.links
+        users = (found := find(links.number, number))[found >= 0]
+        own = spans(links.start[users], np.diff(links.start)[users])
+        by_link = [memory.part(own) for memory in self._by_links]
+        by_user = [memory.part(users) for memory in self._by_users]
+        return [links.key[own], links.blocks_needed[own], by_link, links.number[users], by_user]
+
+    def remeasure(self, round: int, links: UserLinks, epoch: Ints, brought: Sequence[Any]) -> None:
+        """Move on to new measurements. `epoch` is by group: when the radios last changed."""
+        old, old_user = seek(self.links.key, links.key), seek(self.links.number, links.number)
+        needed_before = np.append(self.links.blocks_needed, 0).take(old)
+        for memory in self._by_links:
             memory.carry(old)
-        self.by_pair.carry(find(self.links.pair_key, links.pair_key))
-        seated = np.flatnonzero(self.by_link["holds"])
-        grew = links.blocks_needed[seated] > self.links.blocks_needed[old[seated]]
-        self.by_link["holds"][seated[grew]] = 0
+        for memory in self._by_users:
+            memory.carry(old_user)
+        for key, needed, by_link, number, by_user in brought:
+            link, user = find(links.key, key), find(links.number, number)
+            needed_before[link[link >= 0]] = needed[link >= 0]
+            for memory, part in zip(self._by_links, by_link, strict=True):
+                memory.adopt(link, part)
+            for memory, part in zip(self._by_users, by_user, strict=True):
+                memory.adopt(user, part)
+        old_pair = find(self.links.pair_key, links.pair_key)
+        self.by_pair.carry(old_pair)
+        awaited = self.by_pair["awaited"]
+        awaited[:] = np.where(old_pair < 0, round, np.maximum(awaited, epoch[links.pair_group]))
+        too_small = (links.blocks_needed > needed_before) & (self.by_link["holds"] > 0)
+        if self.rules.clock:
+            # Moving users keep such a seat, but can use it only once the station has enlarged it.
+            self.by_link["outgrown"][too_small] = True
+        else:
+            self.by_link["holds"][too_small] = 0
         self.links = links
+
+    def note_informed(self, pairs: Ints) -> None:
+        """These pairs' stations have shown that they have the present measurements."""
+        if (outgrown := self.by_link["outgrown"]).any():
+            outgrown[self.links.links_of(pairs)] = False
 
     def uninformed(self, now: UserSituation) -> Ints:
         """The pairs whose station has not shown, a round ago, that it has the measurements."""
@@ -99,6 +133,7 @@ class UserRecords:
         links = self.links
         grants, pair = newest(grants, links.pairs_of(grants), self.by_pair["grant_sent"])
         current = grants.head["epoch"] == links.pair_epoch[pair]
+        self.note_informed(pair[current])
         return grants.take(np.flatnonzero(current & ~now.away[links.pair_group[pair]])), pair
 
     def note_prices(self, round: int, prices: Batch) -> None:
@@ -109,7 +144,9 @@ class UserRecords:
         pairs["price"][pair] = prices.head["price"]
         pairs["seats"][pair] = prices.head["seats"]
         pairs["known_epoch"][pair] = prices.head["epoch"]
-        usable = (prices.head["epoch"] == links.pair_epoch[pair]) & (prices.head["size"] > 0)
+        current = prices.head["epoch"] == links.pair_epoch[pair]
+        self.note_informed(pair[current])
+        usable = current & (prices.head["size"] > 0)
         if usable.any():
             prices = prices.take(np.flatnonzero(usable))
             self.inbox.take(prices, links.links_of(pair[usable]), by_row=True)
@@ -132,6 +169,14 @@ class UserRecords:
             yield
 
     @property
+    def _by_links(self) -> list[Memory]:
+        return [self.by_link, self.policy_by_link, self.inbox.memory]
+
+    @property
+    def _by_users(self) -> list[Memory]:
+        return [self.by_user, self.service]
+
+    @property
     def _last_word(self) -> Ints:
-        last: Ints = np.maximum(self.by_pair["heard"], self.links.pair_epoch)
+        last: Ints = np.maximum(self.by_pair["heard"], self.by_pair["awaited"])
         return last

@@ -24,6 +24,10 @@ class UserSeats:
         """The links with a seat."""
         return (self._bits & (1 << book)) > 0
 
+    def in_use(self) -> Bools:
+        """The links on which users take themselves to be served."""
+        return self.holds(self._records.rules.books[-1]) & ~self._records.by_link["outgrown"]
+
     def stations_held(self) -> Bools:
         """The pairs in which a user has a trial seat."""
         links = self._records.links
@@ -64,7 +68,7 @@ class UserSeats:
     def take_answers(self, round: int, grants: Batch) -> None:
         """An answer to this round's request is final. A late grant competes with the seat held."""
         links, granted = self._records.links, grants.rows["granted"]
-        link = links.find(grants.on_rows(grants.head["sender"]), grants.rows["user"])
+        link = links.find(grants.on_rows(links.pairs_of(grants)), grants.rows["user"])
         prompt, owner = grants.rows["asked"] == round, links.owner[link]
         self._records.by_user["waiting"][owner] = False
         refused = self._records.by_link["refused"]

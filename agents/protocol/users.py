@@ -12,11 +12,14 @@ import numpy as np
 
 from hetnet._agents.interface.calls import consult
 from hetnet._agents.protocol import user_mail
+from hetnet._agents.protocol.rules import TRIAL
 from hetnet._agents.protocol.situation import UserSituation
 from hetnet._agents.protocol.user_records import UserRecords
 from hetnet._agents.protocol.user_seats import UserSeats
 from hetnet._agents.protocol.value_mail import Outbox
 from hetnet._common.messages import Batch, Mail
+
+_LAST_RESORT = -1e300
 
 
 class UserGroups:
@@ -27,7 +30,7 @@ class UserGroups:
 
     def hello(self, now: UserSituation) -> list[Batch]:
         """Send measurements to each station that lacks them, or that may have lost them."""
-        return [user_mail.hello(now.round, self.records, self.records.uninformed(now))]
+        return [user_mail.hello(now, self.records, self.records.uninformed(now))]
 
     def request(self, now: UserSituation) -> list[Batch]:
         """Let the policy rank the links and send its values. Then ask for seats."""
@@ -38,6 +41,9 @@ class UserGroups:
         sent = [*self.hello(now), user_mail.bid(now, records, outbox)]
         if not now.plan.admits:
             return sent
+        if records.rules.calls:
+            # A call in progress stays where it is unless another station takes it.
+            index[seats.holds(TRIAL) & (index == -np.inf)] = _LAST_RESORT
         # A seat that the policy no longer lists is given up; one at a silent station is not.
         seats.give_up(audible & (index == -np.inf))
         index[~audible] = -np.inf
@@ -54,10 +60,10 @@ class UserGroups:
             self.seats.take_answers(now.round, grants)
         return [user_mail.confirm(now.round, self.records, concerned)]
 
-    def hear_prices(self, now: UserSituation, mail: Mail) -> None:
+    def hear_prices(self, round: int, mail: Mail) -> None:
         """Note the new prices, and the policy's values that came with them."""
         if "price" in mail:
-            self.records.note_prices(now.round, mail["price"])
+            self.records.note_prices(round, mail["price"])
 
     def keep_trial(self) -> None:
         """The trial association is the best so far, so it serves from now on."""

@@ -9,26 +9,30 @@ from hetnet._agents.hosting.orders import Census, Setup
 from hetnet._agents.numerics.segments import best_within, order_within
 from hetnet._agents.protocol.user_links import UserLinks
 from hetnet._common import keyed, qos
-from hetnet._common.arrays import Ints, segment_of, sum_by
+from hetnet._common.arrays import Bools, Ints, segment_of, sum_by
 from hetnet._common.conditions import Conditions, ScheduledFault
-from hetnet._common.network import Links, Population
+from hetnet._common.network import Links, Population, Users
 
 
 class Measurements:
-    """Measures again only when a radio goes off or on. `group` has an entry for each user."""
+    """Of users who stand still. Measures again only when a radio goes off or on."""
 
-    def __init__(self, setup: Setup, population: Population) -> None:
-        self._setup, self._population = setup, population
-        groups = np.flatnonzero(setup.host_of_group == setup.number)
-        self.group = np.repeat(groups, setup.group_sizes[groups])
-        self.users = population.users()
-        self._silent: list[int] = []
-        self._links = population.measure()
-        self.in_reach = np.diff(self._links.start) > 0  # with every radio on
+    def __init__(self, setup: Setup, population: Population, number: Ints, group: Ints) -> None:
+        """`number` and `group` have an entry for each of the population's users."""
+        self._setup, self.population, self.number, self.group = setup, population, number, group
+        self._latest: tuple[list[int], Links] | None = None
+        self._in_reach: Bools | None = None
 
-    def census(self, sample_every: int) -> Census:
+    @property
+    def in_reach(self) -> Bools:
+        """The users who have a link when every radio is on."""
+        if self._in_reach is None:
+            self._in_reach = np.diff(self.population.measure().start) > 0
+        return self._in_reach
+
+    def census(self, users: Users, sample_every: int) -> Census:
         """Totals of the first measurement."""
-        links, users = self._links, self.users
+        links = self._measured([])
         stake = best_within(links.start.astype(np.int64), links.value, 0.0)
         if self._setup.must_assign:
             # No job can go without, so its stake is what it gains over a middling agent.
@@ -47,17 +51,21 @@ class Measurements:
 
     def truth(self, world: Conditions) -> Links:
         """The links as they are."""
-        silent = np.flatnonzero(world.silent).tolist()
-        if silent != self._silent:
-            self._silent, self._links = silent, self._population.measure(silent)
-        return self._links
+        return self._measured(np.flatnonzero(world.silent).tolist())
 
-    def believed(self, world: Conditions, old_pairs: Ints | None) -> UserLinks:
+    def believed(self, world: Conditions, epoch: Ints, old_pairs: Ints | None) -> UserLinks:
         """The links as the users measure them."""
         links = (
             self._misjudged(self.truth(world), world.noise) if world.noise else self.truth(world)
         )
-        return UserLinks(links, self.users.number, self.group, world.epoch, old_pairs)
+        return UserLinks(links, self.number, self.group, epoch, old_pairs)
+
+    def _measured(self, silent: list[int]) -> Links:
+        if self._latest is None or self._latest[0] != silent:
+            self._latest = silent, self.population.measure(silent)
+            if not silent:
+                self._in_reach = np.diff(self._latest[1].start) > 0
+        return self._latest[1]
 
     def _misjudged(self, links: Links, noise: Sequence[ScheduledFault]) -> Links:
         rules, owner = self._setup.rules, segment_of(links.start)
@@ -68,7 +76,7 @@ class Measurements:
                 hit &= np.isin(self.group[owner], scheduled.groups)
             if scheduled.stations is not None:
                 hit &= np.isin(links.station, scheduled.stations)
-            user = self.users.number[owner]
+            user = self.number[owner]
             draws = keyed.normal(rules.seed, scheduled.fault.spec, user, links.station)
             error_db += hit * scheduled.fault.amount("sigma_db") * draws
         curve = qos.misjudged(links.curve, error_db)

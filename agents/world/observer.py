@@ -9,12 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetnet._agents.numerics.best_blocks import BestBlocks
-from hetnet._agents.protocol.memory import Memory
-from hetnet._agents.protocol.rules import Rules
 from hetnet._agents.protocol.station_mail import envelopes
 from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.user_links import UserLinks
+from hetnet._agents.protocol.user_records import UserRecords
 from hetnet._agents.protocol.users import UserGroups
 from hetnet._agents.world.bound import best_indices, certificate_prices
 from hetnet._common import checks
@@ -90,11 +88,15 @@ def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch
 class Observer:
     """Follows the users of one actor. `truth` is their links without measurement noise."""
 
-    def __init__(self, rules: Rules, group: Ints, best_blocks: BestBlocks) -> None:
-        self._best_blocks = best_blocks if rules.spare else None
-        self._rules, self._group = rules, group
-        self._groups, self._place = np.unique(group, return_inverse=True)
-        self.memory = Memory(len(group), station=-1, blocks=0)
+    def __init__(self, records: UserRecords, groups: Ints) -> None:
+        """It is for the users that `records` has now. `groups` are the actor's."""
+        self._best_blocks = records.best_blocks if records.rules.spare else None
+        self._rules, self._service, self._group = (
+            records.rules,
+            records.service,
+            records.links.group,
+        )
+        self._groups, self._place = groups, np.searchsorted(groups, self._group)
         self._checked: tuple[Conditions, list[Array], GroupTotals] | None = None
 
     def totals(
@@ -107,9 +109,8 @@ class Observer:
         if books is not None:
             pair = links.pairs_of(books)
             price[pair[pair >= 0]] = books.head["price"][pair >= 0]
-            station = books.on_rows(books.head["sender"])
-            seats = [station, books.rows["user"], books.rows["blocks"][:, book]]
-        evidence = [agents.seats.holds(self._rules.books[-1]), *seats]
+            seats = [books.on_rows(pair), books.rows["user"], books.rows["blocks"][:, book]]
+        evidence = [agents.seats.in_use(), *seats]
         last = self._checked
         if last and last[0] is world and all(map(np.array_equal, last[1], evidence)):
             totals = replace(last[2], dropped=0, handovers=0, changed=0)
@@ -122,7 +123,7 @@ class Observer:
         return replace(
             totals,
             best_index=sum_by(self._place, best * ~world.away[self._group], len(self._groups)),
-            waiting=int((waiting & (self.memory["station"] < 0)).sum()),
+            waiting=int((waiting & (self._service["station"] < 0)).sum()),
         )
 
     def status(self, agents: UserGroups, truth: Links, in_reach: Array, world: Conditions) -> Ints:
@@ -135,14 +136,14 @@ class Observer:
         unanswered[links.owner[agents.seats.holds(self._rules.books[-1])]] = True
         status[unanswered & (status == NO_ROOM)] = UNANSWERED
         status[world.away[self._group]] = AWAY
-        status[self.memory["station"] >= 0] = SERVED
+        status[self._service["station"] >= 0] = SERVED
         return status
 
     def _check(
         self, links: UserLinks, truth: Links, world: Conditions, *evidence: Array
     ) -> GroupTotals:
-        holds, seat_station, seat_user, seat_blocks = evidence
-        seat = links.find(seat_station, seat_user)
+        holds, seat_pair, seat_user, seat_blocks = evidence
+        seat = links.find(seat_pair, seat_user)
         # The last place takes the seats on links that users no longer have.
         by_link = np.full(len(links) + 1, -1, np.int32)
         by_link[seat] = seat_blocks
@@ -158,10 +159,10 @@ class Observer:
         misled = ~checks.qos_missed(*believed, blocks[missed])
         value = self._rules.utility.value(curve, blocks) if curve.shape[1] else truth.value[served]
 
-        away, station = world.away[self._group], self.memory["station"]
+        away, station = world.away[self._group], self._service["station"]
         before = station.copy()
-        station[:], self.memory["blocks"][:] = -1, 0
-        station[owner], self.memory["blocks"][owner] = links.station[served], blocks
+        station[:], self._service["blocks"][:] = -1, 0
+        station[owner], self._service["blocks"][owner] = links.station[served], blocks
         return GroupTotals(
             value=sum_by(self._place[owner], value, len(self._groups)),
             best_index=np.zeros(0),

@@ -38,6 +38,17 @@ class Areas:
         east, north = unit_points(self.shape, seed, purpose, *keys)
         return self.x_m + self.width_m * east, self.y_m + self.width_m * north
 
+    def beyond_m(self, x_m: Floats, y_m: Floats) -> Floats:
+        """How far a place is past the edge of each area; negative inside it."""
+        east_m, north_m = abs(x_m - self.x_m), abs(y_m - self.y_m)
+        if self.shape == "disc":
+            reach_m = np.hypot(east_m, north_m)
+        else:
+            slanted_m = north_m if self.shape == "square" else (east_m + math.sqrt(3) * north_m) / 2
+            reach_m = np.maximum(east_m, slanted_m)
+        beyond_m: Floats = reach_m - self.width_m / 2
+        return beyond_m
+
 
 def unit_points(shape: Shape, seed: int, purpose: str, *keys: ArrayLike) -> tuple[Floats, Floats]:
     """Uniform points in a shape of width 1 around the origin, one for each set of keys."""

@@ -5,7 +5,7 @@ import numpy as np
 from hetnet._common import qos as curves
 from hetnet._common.arrays import Ints, starts_of
 from hetnet._common.errors import InputError
-from hetnet._common.network import Network, Users
+from hetnet._common.network import Users
 from hetnet._common.radio import presets
 from hetnet._common.radio.areas import discs_around, hexagonal_tiles, square_tiles
 from hetnet._common.radio.channel import Channel, Pattern
@@ -31,7 +31,7 @@ MOST_GENERATED_USERS = 10**9
 
 def build_network(
     *, seed: int, layout: Layout, tiers: dict[str, Tier], radio: Radio, qos: Qos, tables: Tables
-) -> Network:
+) -> RadioNetwork:
     """The network that the scenario describes. Whatever the tables lack is generated."""
     model = presets.resolve(radio, tiers)
     spacing_m = layout.spacing_m or model.spacing_m
@@ -56,8 +56,9 @@ def build_network(
 
     source: UserSource
     hearing: Hearing
+    first_heard = _at_first_samples(tables)
     if tables.users is not None:
-        listed = _listed_users(tables.users, tables.measurements, classes, seed, bps_per_rate)
+        listed = _listed_users(tables.users, first_heard, classes, seed, bps_per_rate)
         source, users = ListedUsers(listed), len(listed.number)
         any_outage = bool(listed.outage_target.any())
     else:
@@ -81,8 +82,8 @@ def build_network(
     notes += unused_tiers(tiers, radio, table, sites)
     notes += unused_qos(qos, tables.users, seed, bps_per_rate)
 
-    if tables.measurements is not None:
-        hearing = _measured(tables.measurements, listed, stations.names)
+    if first_heard is not None:
+        hearing = measured(first_heard, np.argsort(listed.row), listed.names, stations.names)
     else:
         channel = _channel(seed, sites, model, radio)
         notes += unused_propagation(radio, channel)
@@ -137,9 +138,10 @@ def _listed_users(
         row = hilbert_order(x_m, y_m)
     else:
         row = _order_by_best_station(measurements, count)
-    gamma, target = demand_of_table(table, classes, seed, bps_per_rate)
+    gamma, target, member = demand_of_table(table, classes, seed, bps_per_rate)
     names = [table.names[index] for index in row.tolist()]
-    return Users(np.arange(count), row, names, x_m[row], y_m[row], gamma[row], target[row])
+    demand = gamma[row], target[row], member[row]
+    return Users(np.arange(count), row, names, x_m[row], y_m[row], *demand)
 
 
 def _order_by_best_station(measurements: MeasurementTable, users: int) -> Ints:
@@ -152,9 +154,23 @@ def _order_by_best_station(measurements: MeasurementTable, users: int) -> Ints:
     return np.argsort(best, kind="stable")
 
 
-def _measured(table: MeasurementTable, users: Users, station_names: list[str]) -> Measured:
+def _at_first_samples(tables: Tables) -> MeasurementTable | None:
+    """The measurements by user. Of a log over time, that is each one's first."""
+    levels, tracks = tables.measurements, tables.tracks
+    if levels is None or tracks is None:
+        return levels
+    first = np.diff(tracks.user, prepend=-1)[levels.user] > 0
+    return MeasurementTable(
+        tracks.user[levels.user[first]], levels.station[first], levels.rx_dbm[first]
+    )
+
+
+def measured(
+    table: MeasurementTable, numbers: Ints, names: list[str], station_names: list[str]
+) -> Measured:
+    """`numbers` has an entry for each row that `table.user` can name, and `names` by number."""
     heard = np.flatnonzero(~np.isnan(table.rx_dbm))
-    number = np.argsort(users.row)[table.user[heard]]
+    number = numbers[table.user[heard]]
     pair = number * len(station_names) + table.station[heard]
     order = np.argsort(pair, kind="stable")
     number, station, rx_dbm = number[order], table.station[heard[order]], table.rx_dbm[heard[order]]
@@ -166,9 +182,8 @@ def _measured(table: MeasurementTable, users: Users, station_names: list[str]) -
             entry = wrong.argmax()
             raise InputError(
                 f"The power of station {station_names[station[entry]]!r} at user "
-                f"{users.names[number[entry]]!r} {cause}."
+                f"{names[number[entry]]!r} {cause}."
             )
-    start = starts_of(np.bincount(number, minlength=len(users.number)))
-    return Measured(
-        users.number, start, station.astype(np.int64), 10 ** (rx_dbm.astype(float) / 10)
-    )
+    start = starts_of(np.bincount(number, minlength=len(numbers)))
+    power_mw = 10 ** (rx_dbm.astype(float) / 10)
+    return Measured(np.arange(len(numbers)), start, station.astype(np.int64), power_mw)

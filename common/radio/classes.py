@@ -27,8 +27,7 @@ class Classes:
 
     def draw(self, seed: int, row: Ints) -> Ints:
         """A class for each user, with the shares as probabilities."""
-        edges = np.cumsum(self.share)
-        return np.searchsorted(edges / edges[-1], keyed.uniform(seed, "qos class", row))
+        return keyed.choice(self.share, seed, "qos class", row)
 
     def demand(self, member: Ints) -> tuple[Floats, Floats]:
         """Gamma and outage target for members of these classes."""

@@ -50,8 +50,8 @@ def _chosen(table: UserTable, what: str, cells: list[str] | None, known: list[st
 
 def demand_of_table(
     table: UserTable, classes: Classes, seed: int, bps_per_rate: float
-) -> tuple[Floats, Floats]:
-    """Gamma and outage target for each row."""
+) -> tuple[Floats, Floats, Ints]:
+    """Gamma, outage target and class for each row."""
     # Unless a class has the name, "rate" and "outage" mean `[qos]` with that problem.
     defined = {name.casefold() for name in classes.names}
     plain = [name for name in _PROBLEMS if name not in defined]
@@ -75,4 +75,4 @@ def demand_of_table(
     refuse_unless(in_range, "User", table.names, "gamma", gamma, "from 1e-9 to 1e9")
     probable = (by_outage == 0) | ((target >= 1e-12) & (target < 1))
     refuse_unless(probable, "User", table.names, "outage_target", target, "from 1e-12 to below 1")
-    return gamma, target
+    return gamma, target, member

@@ -35,7 +35,7 @@ class RadioNetwork(Network):
     ) -> None:
         groups = max(round(users / group_size), 1)
         self._start = np.arange(groups + 1) * users // groups
-        self._source, self._meter = source, meter
+        self.source, self.meter = source, meter
         self.stations = stations
         self.group_sizes = np.diff(self._start)
         self.group_x_m, self.group_y_m = source.centres(self._start)
@@ -45,4 +45,4 @@ class RadioNetwork(Network):
         groups = np.asarray(groups, np.int64)
         first, count = self._start[groups], self.group_sizes[groups]
         number = spans(first, count)
-        return RadioPopulation(first, count, self._source.part(number), self._meter.part(number))
+        return RadioPopulation(first, count, self.source.part(number), self.meter.part(number))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,19 +17,6 @@ _AREA_BITS = 5
 _AREA_CELLS = 2**_AREA_BITS
 
 
-class UserSource(Protocol):
-    """The means to make some users."""
-
-    def part(self, number: Ints) -> Self:
-        """What is needed to make the users with these rising numbers, and no more."""
-
-    def users(self, number: Ints) -> Users:
-        """The users with these rising numbers."""
-
-    def centres(self, start: Ints) -> tuple[Floats, Floats]:
-        """Roughly the middle of each run of numbers. Asked only of the whole network's source."""
-
-
 @dataclass(frozen=True)
 class ListedUsers:
     """Users from a table."""
@@ -37,16 +24,22 @@ class ListedUsers:
     listed: Users
 
     def part(self, number: Ints) -> Self:
+        """What is needed to make the users with these rising numbers, and no more."""
         return replace(self, listed=self.users(number))
 
     def users(self, number: Ints) -> Users:
+        """The users with these numbers."""
         listed = self.listed
         place = np.searchsorted(listed.number, number)
         names = [listed.names[index] for index in place.tolist()]
-        columns = (listed.x_m, listed.y_m, listed.gamma, listed.outage_target)
-        return Users(number, listed.row[place], names, *(column[place] for column in columns))
+        assert listed.qos_class is not None
+        demand = listed.gamma[place], listed.outage_target[place], listed.qos_class[place]
+        return Users(
+            number, listed.row[place], names, listed.x_m[place], listed.y_m[place], *demand
+        )
 
     def centres(self, start: Ints) -> tuple[Floats, Floats]:
+        """Roughly the middle of each run of numbers. Asked only of the whole network's source."""
         return _means(self.listed.x_m, start), _means(self.listed.y_m, start)
 
 
@@ -128,8 +121,13 @@ class GeneratedUsers:
         kept = order[start[home] + number - self.first_number[home]]
         row = row[kept]
         names = [f"u{index}" for index in row.tolist()]
-        gamma, outage_target = self.classes.demand(self.classes.draw(self.seed, row))
-        return Users(number, row, names, x_m[kept], y_m[kept], gamma, outage_target)
+        member = self.classes.draw(self.seed, row)
+        return Users(number, row, names, x_m[kept], y_m[kept], *self.classes.demand(member), member)
+
+    def visitors(self, key: Ints) -> tuple[Floats, Floats]:
+        """Further places, one for each key, spread as the users are."""
+        area = keyed.choice(self.count.astype(float), self.seed, "area of a visitor", key)
+        return self._positions(self.areas.take(area), self.key[area], -1 - key)
 
     def centres(self, start: Ints) -> tuple[Floats, Floats]:
         # Where evenly spread users would be, at a few numbers in each run.
@@ -143,6 +141,9 @@ class GeneratedUsers:
             (ground.x_m + ground.width_m * ((column + 0.5) / _AREA_CELLS - 0.5)).mean(axis=1),
             (ground.y_m + ground.width_m * ((row + 0.5) / _AREA_CELLS - 0.5)).mean(axis=1),
         )
+
+
+UserSource = ListedUsers | GeneratedUsers
 
 
 def generated_users(

@@ -1,12 +1,15 @@
 """A `[[fault]]` table, and the one-line form of it that `--fault` takes."""
 
+import re
 from typing import Any, Literal, Self
 from urllib.parse import quote, unquote
 
-from pydantic import Field, field_validator, model_validator
+import numpy as np
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.scenario.section import Section
+from hetnet._common.timeline.clock import Clock
 
 _STATIONS = ("station", "tier")
 _LINKS = (*_STATIONS, "group", "peer", "message", "direction")
@@ -34,6 +37,9 @@ REAL_KINDS = ("kill", "pause")
 PROBLEM_KINDS = ("crash", "radio-off", "shrink", "leave", "join")
 _NEED_NO_TARGET = ("loss", "delay", "duplicate", "reorder", "noise", "stall")
 _WINDOW = ("from", "until", "at", "rounds")
+# Over time, `from=10s` is short for `from_s=10`.
+_IN_SECONDS = ("from_s", "until_s", "at_s")
+_SECONDS = re.compile(r"(.*[\d.])\s*(?:s|sec|secs|seconds?)")
 _LAST_ROUND = 1_000_000
 
 Message = Literal["hello", "price", "bid", "request", "forward", "grant", "confirm", "neighbour"]
@@ -78,11 +84,26 @@ class Fault(Section):
     until: int | None = Field(None, ge=1, le=_LAST_ROUND)
     at: int | None = Field(None, ge=1, le=_LAST_ROUND)
     rounds: int | None = Field(None, ge=1, le=_LAST_ROUND)
+    from_s: float | None = Field(None, ge=0, le=1e9)
+    until_s: float | None = Field(None, ge=0, le=1e9)
+    at_s: float | None = Field(None, ge=0, le=1e9)
+
+    _window: tuple[int, int | None] | None = PrivateAttr(None)  # those seconds, in rounds
 
     @model_validator(mode="before")
     @classmethod
     def _from_one_line(cls, given: Any) -> Any:
-        return parse_spec(given) if isinstance(given, str) else given
+        table = parse_spec(given) if isinstance(given, str) else given
+        if not isinstance(table, dict):
+            return table
+        table = dict(table)
+        for key in _IN_SECONDS:
+            if seconds := _SECONDS.fullmatch(str(table.get(key.removesuffix("_s")))):
+                if key in table:
+                    raise ValueError(f"{key} is given twice")
+                table[key] = seconds[1]
+                del table[key.removesuffix("_s")]
+        return table
 
     @field_validator("station", "tier", "group", "peer", "message", mode="before")
     @classmethod
@@ -100,7 +121,7 @@ class Fault(Section):
             raise ValueError(f"unknown fault {self.kind!r}. {suggestion(self.kind, KINDS)}")
         targets, amounts = KINDS[self.kind]
         given = self._settings()
-        for key in given.keys() - {*targets, *amounts, *_WINDOW}:
+        for key in given.keys() - {*targets, *amounts, *_WINDOW, *_IN_SECONDS}:
             takes = ", ".join((*targets, *amounts, *_WINDOW))
             raise ValueError(f"{self.kind} has no {key!r}; it takes {takes}")
         for key, default in amounts.items():
@@ -121,14 +142,40 @@ class Fault(Section):
         return self
 
     def _check_window(self) -> None:
-        if self.at and self.from_:
+        start, until = (self.at, self.from_), self.until
+        if self.in_seconds:
+            if any((*start, until)):
+                raise ValueError("give both ends in rounds or both in seconds, as in from=10s")
+            start, until = (self.at_s, self.from_s), self.until_s  # type: ignore[assignment]
+        given = [first for first in start if first is not None]
+        if len(given) > 1:
             raise ValueError("give at or from, not both")
-        if self.until and self.rounds:
+        if until is not None and self.rounds:
             raise ValueError("give until or rounds, not both")
-        if self.until and self.until < self.first:
-            raise ValueError(f"until={self.until} is before the first round, {self.first}")
-        if self.kind in REAL_KINDS and (self.until or self.rounds or not (self.at or self.from_)):
+        if until is not None and given and until < given[0]:
+            what = "the start" if self.in_seconds else "the first round"
+            raise ValueError(f"until={until} is before {what}, {given[0]}")
+        if self.kind in REAL_KINDS and (until is not None or self.rounds or not given):
             raise ValueError(f"{self.kind} happens once; give its round as at=N")
+
+    @property
+    def in_seconds(self) -> bool:
+        """Whether its window is in seconds, and so needs `on` before it has any rounds."""
+        return any(getattr(self, key) is not None for key in _IN_SECONDS)
+
+    def on(self, clock: Clock) -> Self:
+        """With a window in seconds turned into the rounds of the steps that lie in it."""
+        if not self.in_seconds:
+            return self
+        step = int(clock.steps_from(np.array(self.at_s or self.from_s or 0.0)))
+        last = None
+        if self.until_s is not None:
+            last = clock.last_round(int(clock.steps_until(np.array(self.until_s))))
+        elif self.at_s is not None and self.kind != "join":
+            last = clock.last_round(step)
+        timed = self.model_copy()
+        timed._window = clock.first_round(step), last
+        return timed
 
     def _settings(self) -> dict[str, Any]:
         return self.model_dump(by_alias=True, exclude_none=True, exclude={"kind"})
@@ -141,13 +188,15 @@ class Fault(Section):
     @property
     def first(self) -> int:
         """The first round it acts in."""
-        return self.at or self.from_ or 1
+        return self._window[0] if self._window else self.at or self.from_ or 1
 
     @property
     def last(self) -> int | None:
         """The last round it acts in, or None if it never ends."""
         if self.rounds:
             return self.first + self.rounds - 1
+        if self._window and self.kind not in REAL_KINDS:
+            return self._window[1]
         # A group that joins is there to stay.
         once = self.kind in REAL_KINDS or (self.at and self.kind != "join")
         return self.until or (self.first if once else None)
@@ -173,5 +222,7 @@ class Fault(Section):
         for key, value in self._settings().items():
             if isinstance(value, tuple):
                 value = "+".join(quote(name, safe="") for name in value)
+            elif key in _IN_SECONDS:
+                key, value = key.removesuffix("_s"), f"{value!r}".removesuffix(".0") + "s"
             settings.append(f"{key}={value}")
         return f"{self.kind}:{','.join(settings)}".rstrip(":")

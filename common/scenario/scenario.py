@@ -69,3 +69,20 @@ class Scenario(Section):
     @classmethod
     def _one_fault_is_a_list(cls, faults: Any) -> Any:
         return [faults] if isinstance(faults, str | dict) else faults
+
+    @property
+    def has_calls(self) -> bool:
+        """Whether users come and go as calls."""
+        classes = self.qos.classes.values()
+        return self.traffic != Traffic() or any(
+            entry.arrivals_per_s is not None or entry.mean_hold_s for entry in classes
+        )
+
+    @property
+    def time_setting(self) -> str | None:
+        """The first key given that only a run over time has. Without one, a run is a snapshot."""
+        tables = {"time": self.time, "movement": self.movement, "traffic": self.traffic}
+        given = [
+            f"{name}.{key}" for name, it in tables.items() for key, set in it if set is not None
+        ]
+        return next(iter(given + ["input.tracks"] * bool(self.input.tracks)), None)

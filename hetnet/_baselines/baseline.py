@@ -21,6 +21,7 @@ class Problem:
     choice: PolicyChoice
     users: Users
     links: Links
+    group: Ints  # by user
 
     @cached_property
     def owner(self) -> Ints:
@@ -63,12 +64,13 @@ class Problem:
 
     def outcome(self, chosen: Ints, blocks: Array) -> Outcome:
         """What becomes of each user, in the order of their numbers."""
-        links, served, sizes = self.links, self.owner[chosen], self.network.group_sizes
+        links, served = self.links, self.owner[chosen]
         status = np.where(np.diff(links.start) > 0, NO_ROOM, NO_LINK)
         station, given = np.full(len(status), -1), np.zeros(len(status), blocks.dtype)
         status[served], station[served], given[served] = SERVED, links.station[chosen], blocks
-        group = np.repeat(np.arange(len(sizes)), sizes)
-        return Outcome.of(self.users, group, links, self.network.utility, status, station, given)
+        return Outcome.of(
+            self.users, self.group, links, self.network.utility, status, station, given
+        )
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
 """Runs a baseline, and reports it as a distributed run is reported."""
 
 import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +11,18 @@ from hetnet._baselines.baseline import Answer, Baseline, Problem
 from hetnet._common.arrays import Ints
 from hetnet._common.errors import InputError
 from hetnet._common.network import Network
-from hetnet._common.outcome import Outcome
+from hetnet._common.outcome import Outcome, with_the_absent
 from hetnet._common.scenario.scenario import TOLERANCE, Scenario
+from hetnet._common.timeline.changes import Changes
+from hetnet._common.timeline.crowd import Crowd
 from hetnet._coordinator.events import Listener, Progress, Round
+from hetnet._coordinator.history import History
+from hetnet._coordinator.steps import Steps, step_record
 from hetnet._coordinator.summary import Finished, opening, summarise
 from hetnet._coordinator.verdict import verdict
+
+# For each round: what was solved, the answer, and the station that each user had before.
+Answers = Iterator[tuple[Problem, Answer, Ints]]
 
 _MAP_SAMPLE = 3000
 
@@ -39,33 +49,47 @@ def run_baseline(
     refuse_unless_it_applies(scenario, baseline)
     began = time.monotonic()
     listener(Progress("measuring links"))
-    population = network.population(np.arange(len(network.group_sizes)))
+    groups, timeline = np.arange(len(network.group_sizes)), network.timeline
+    population = network.population(groups)
     users = population.users()
-    problem = Problem(network, scenario.policy, users, baseline.measure(network, population))
+    if timeline is None:
+        links, group = baseline.measure(network, population), np.repeat(groups, network.group_sizes)
+        problem = Problem(network, scenario.policy, users, links, group)
     measured = time.monotonic()
     sample = slice(None, None, -(-len(users.number) // _MAP_SAMPLE))
-    limit = baseline.max_rounds(scenario.policy)
+    limit = timeline.clock.steps if timeline else baseline.max_rounds(scenario.policy)
     listener(Progress("solving"))
     listener(
         opening(
             scenario, network, limit, users.x_m[sample], users.y_m[sample], None, takes_faults=False
         )
     )
-    history: list[Round] = []
-    before = np.full(len(users.number), -1)
-    for round, answer in enumerate(baseline.solve(problem), 1):
+    history, steps = History(Round), Steps(timeline) if timeline else None
+    crowd = Crowd(timeline, groups, users) if timeline else None
+    answers = (
+        _each_step(scenario, network, baseline, crowd) if crowd else _each_round(problem, baseline)
+    )
+    for round, (problem, answer, before) in enumerate(answers, 1):
         last = _record(problem, answer, round, before, time.monotonic() - measured)
-        before = answer.outcome.station
-        history.append(last.totals())
+        last = replace(last, time_s=timeline.clock.time_s(round - 1) if timeline else None)
+        history.append(last)
         listener(last)
+        if crowd and steps:
+            changes = crowd.settle(answer.outcome.station, np.zeros(len(before), bool))
+            steps.append(
+                step := step_record(
+                    crowd.timeline.clock, crowd.step, [last], Changes.join([changes])
+                )
+            )
+            listener(step)
     ended = time.monotonic()
-    outcome = Outcome.join([answer.outcome])
-    summary = summarise(scenario, network, outcome, history)
+    outcome = with_the_absent(Outcome.join([answer.outcome]), network)
+    summary = summarise(scenario, network, outcome, history, steps)
     summary |= {
         "backend": "local",
         "links": len(problem.owner),
-        "stopped_by": answer.stopped_by,
-        "violations": last.violations,
+        "stopped_by": "duration" if steps else answer.stopped_by,
+        "violations": summary["violations"] if steps else last.violations,
         "overloaded_stations": int((last.load > last.budget).sum()),
     }
     tolerance = TOLERANCE if scenario.policy.tolerance is None else scenario.policy.tolerance
@@ -75,7 +99,30 @@ def run_baseline(
         "associate": ended - measured,
         "total": ended - began,
     }
-    return Finished(summary, outcome, history, last)
+    return Finished(summary, outcome, history, last, steps)
+
+
+def _each_round(problem: Problem, baseline: Baseline) -> Answers:
+    before = np.full(len(problem.group), -1)
+    for answer in baseline.solve(problem):
+        yield problem, answer, before
+        before = answer.outcome.station
+
+
+def _each_step(scenario: Scenario, network: Network, baseline: Baseline, crowd: Crowd) -> Answers:
+    """Each step is solved afresh, and its last answer counts as one round."""
+    for _ in range(crowd.timeline.clock.steps):
+        crowd.advance()
+        now, roster = crowd.snapshot, crowd.roster
+        problem = Problem(
+            network, scenario.policy, now.users(), baseline.measure(network, now), roster.group
+        )
+        if len(problem.owner):
+            answer = deque(baseline.solve(problem), maxlen=1)[0]
+        else:
+            nobody = np.zeros(0, np.int64)
+            answer = Answer(problem.outcome(nobody, nobody), problem.demand(nobody), bound=0.0)
+        yield problem, answer, roster.station
 
 
 def _record(problem: Problem, answer: Answer, round: int, before: Ints, seconds: float) -> Round:

@@ -13,6 +13,33 @@ def closing_lines(
     summary: dict[str, Any], out: Path | None, by_key: Sequence[str]
 ) -> Iterator[str]:
     """Who was served, how well, at what cost, and what each fault did."""
+    time = summary.get("time")
+    yield from _over_time(summary, time) if time else _snapshot(summary)
+    yield in_a_sentence(summary)
+    steps = f"{counted(time['steps'], 'step')}, " if time else ""
+    yield f"{steps}{counted(summary['rounds'], 'round')}, {summary['seconds']['total']:.1f} s in all."
+    if calm := summary["undisturbed"]:
+        objective = calm["time"]["mean_objective"] if time else calm["objective"]
+        yield f"Without faults the {'mean ' * bool(time)}objective is {_figure(objective)}."
+    for fault in summary["faults"]:
+        rounds = fault["rounds_to_recover"]
+        back = "" if rounds is None else f"recovered in {counted(rounds, 'round')}, "
+        if fault.get("seconds_to_recover") is not None:
+            back = f"recovered in {fault['seconds_to_recover']:g} s, "
+        yield f"  {fault['fault']}"
+        hits = f"{counted(fault['hits'], 'hit')}, " if "hits" in fault else ""
+        cost = (
+            f"{hits}{counted(fault['users_dropped'], 'user')} dropped, dip {fault['dip']:.1%}, "
+            f"{back}{fault['extra_messages']:+,} messages"
+        )
+        yield f"    {cost}" if fault.get("hits", 1) else "    warning: it never hit"
+    if by_key:
+        yield "To repeat this run, add: " + " ".join(f"--fault {shlex.quote(s)}" for s in by_key)
+    if out:
+        yield f"Results are in {out}."
+
+
+def _snapshot(summary: dict[str, Any]) -> Iterator[str]:
     present = summary["users"] - summary["away"]
     yield (
         f"QoS met for {summary['qos_met']:,} of {counted(present, 'user')} "
@@ -33,24 +60,31 @@ def closing_lines(
         yield "Their blocks are worth more to others; a higher bonus in [qos] favours serving."
     mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
     yield f"Objective {_figure(summary['objective'])}{mark}."
-    yield in_a_sentence(summary)
-    yield f"{counted(summary['rounds'], 'round')}, {summary['seconds']['total']:.1f} s in all."
-    if summary["undisturbed"]:
-        yield f"Without faults the objective is {_figure(summary['undisturbed']['objective'])}."
-    for fault in summary["faults"]:
-        rounds = fault["rounds_to_recover"]
-        back = "" if rounds is None else f"recovered in {counted(rounds, 'round')}, "
-        yield f"  {fault['fault']}"
-        hits = f"{counted(fault['hits'], 'hit')}, " if "hits" in fault else ""
-        cost = (
-            f"{hits}{counted(fault['users_dropped'], 'user')} dropped, dip {fault['dip']:.1%}, "
-            f"{back}{fault['extra_messages']:+,} messages"
-        )
-        yield f"    {cost}" if fault.get("hits", 1) else "    warning: it never hit"
-    if by_key:
-        yield "To repeat this run, add: " + " ".join(f"--fault {shlex.quote(s)}" for s in by_key)
-    if out:
-        yield f"Results are in {out}."
+
+
+def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
+    if not time["mean_present"]:
+        return
+    yield (
+        f"QoS met for {time['qos_met_share']:.1%} of the users present over "
+        f"{time['duration_s']:,g} s: {time['mean_present']:,.1f} users on average."
+    )
+    if time["served_share"] != time["qos_met_share"]:
+        yield f"{time['served_share']:.1%} were served, some of them below their QoS."
+    share = time["ping_pong_share"]
+    back = f", {share:.1%} of them ping-pongs" if time["handovers"] and share is not None else ""
+    yield (
+        f"{counted(time['handovers'], 'handover')}: {time['handovers_per_user_min']:.2f} a "
+        f"user-minute{back}."
+    )
+    yield f"{counted(time['drops'], 'drop')}: {time['drops_per_user_min']:.2f} a user-minute."
+    by_class = ", ".join(f"{name} {share:.2%}" for name, share in time["blocking_by_class"].items())
+    yield (
+        f"Refused {time['refused']:,} of {counted(time['arrivals'], 'arrival')}: "
+        f"{time['blocking']:.2%}{f' ({by_class})' * bool(by_class)}."
+    )
+    mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
+    yield f"Mean objective {_figure(time['mean_objective'])}{mark}."
 
 
 def _figure(objective: float) -> str:

@@ -66,7 +66,7 @@ _FLAGS = {
         "policy.handover_cost", float, "X", "What a handover costs, in units of the objective."
     ),
     "policy": _Flag(
-        "policy.name", str, "NAME", "market (the default), paper, a baseline, or file.py:Class."
+        "policy.name", str, "NAME", "market (the default), paper, a3, a baseline, or file.py:Class."
     ),
     "spare": _Flag(
         "policy.spare", bool, None, "Hand out leftover blocks.  [default: on]", "--spare/--no-spare"

@@ -1,7 +1,7 @@
 """Columns to CSV and back, a part at a time. Numbers keep every digit, and text stays text."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +12,23 @@ from hetnet._common.files import replacing
 from hetnet._common.plain_text import csv_cell, text_of_cell
 
 _ROWS_AT_ONCE = 50_000
-_TEXT_COLUMNS = ("user", "station", "status", "reason", "group", "tier")
+_TEXT_COLUMNS = ("user", "station", "status", "reason", "group", "tier", "event", "from", "to")
 
 
 def write_table(path: Path, columns: Mapping[str, Array]) -> None:
     """NaN becomes an empty cell."""
-    rows = len(next(iter(columns.values())))
+    write_parts(path, list(columns), [columns])
+
+
+def write_parts(path: Path, names: Sequence[str], parts: Iterable[Mapping[str, Array]]) -> None:
+    """A table whose rows come a few at a time."""
     with replacing(path) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(csv_cell, columns))
-        for first in range(0, rows, _ROWS_AT_ONCE):
-            part = (_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns.values())
-            writer.writerows(zip(*part, strict=True))
+        writer.writerow(map(csv_cell, names))
+        for part in parts:
+            for first in range(0, len(part[names[0]]), _ROWS_AT_ONCE):
+                cells = (_cells(part[name][first : first + _ROWS_AT_ONCE]) for name in names)
+                writer.writerows(zip(*cells, strict=True))
 
 
 def read_table(path: Path) -> dict[str, Array]:
@@ -52,7 +57,7 @@ def _cells(column: Array) -> list[object]:
 def _column(name: str, texts: tuple[str, ...]) -> Array:
     if name in _TEXT_COLUMNS:
         return np.array([text_of_cell(text) for text in texts], object)
-    if name == "qos_met" and set(texts) <= {"true", "false"}:  # a count in rounds.csv
+    if name == "qos_met" and set(texts) <= {"true", "false"}:  # a count in rounds.csv and steps.csv
         return np.array(texts, object) == "true"  # type: ignore[no-any-return]
     try:
         return np.array([int(text) for text in texts], np.int64)

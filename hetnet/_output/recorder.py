@@ -10,15 +10,17 @@ from typing import Any
 
 from hetnet._common.errors import InputError
 from hetnet._common.files import digest_of, drafted, write_atomically
+from hetnet._common.network import Network
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.tables import Tables
 from hetnet._coordinator.checkpoint import MANIFEST, checkpoint_files
 from hetnet._coordinator.events import Closing, Event, FaultMark, Opening
 from hetnet._coordinator.resumed_trace import ResumedTrace
-from hetnet._coordinator.trace import TraceWriter, read_ledger
+from hetnet._coordinator.trace import TraceWriter, read_ledger, read_trace
 from hetnet._output import result_folder as names
 from hetnet._output.claim import claimed, draft_folder, remove_drafts, writing_to
-from hetnet._output.csv_tables import write_table
+from hetnet._output.csv_tables import write_parts, write_table
+from hetnet._output.event_table import EVENT_COLUMNS, event_rows
 from hetnet._output.geojson import write_geojson
 from hetnet._output.input_copies import copy_inputs
 from hetnet._output.ownership import keep_aside, remove_if_empty
@@ -84,15 +86,21 @@ class Recorder:
             if self._trace:
                 self._trace(event)
 
-    def finish(self, result: Result, crs: str | None) -> None:
+    def finish(self, result: Result, network: Network) -> None:
         """Write the answer, and clear away what only an unfinished run needs."""
         assert self._trace
-        files = [*_RESULTS, *[names.GEOJSON] * bool(crs)]
+        self._trace.note_files({})  # a resumed trace is whole only after its first new record
+        crs, over_time = network.crs, [names.STEPS, names.EVENTS] * bool(network.timeline)
+        files = [*_RESULTS, *over_time, *[names.GEOJSON] * bool(crs)]
         # The drafts take their names in reverse order, so the summary comes last.
         with writing_to(self.path), contextlib.ExitStack() as stack:
             drafts = {name: stack.enter_context(drafted(self.path / name)) for name in files}
             for table in names.TABLES:
                 write_table(drafts[f"{table}.csv"], getattr(result, table))
+            if over_time:
+                write_table(drafts[names.STEPS], result.steps)
+                events = event_rows(network, read_trace(self.path / TRACE))
+                write_parts(drafts[names.EVENTS], EVENT_COLUMNS, events)
             if crs:
                 write_geojson(drafts[names.GEOJSON], result, crs)
             own = own_files(self.path)

@@ -32,6 +32,7 @@ TABLES = {
     "stations": ("station", "tier", "budget", "load", "reserved"),
     "rounds": ("round", "objective", "bound", "served", "present"),
 }
+STEPS, EVENTS = "steps.csv", "events.csv"  # only of a run over time
 _SUMMARY_KEYS = {"format", "policy", "users", "stations", "served", "objective", "stopped_by"}
 
 
@@ -101,4 +102,5 @@ def read_folder(path: Path) -> Result:
     """The result of a finished run."""
     summary = read_summary(path)
     users, stations, rounds = (read_table(path / f"{name}.csv") for name in TABLES)
-    return Result(summary, users, stations, rounds, read_scenario(path / SCENARIO)[0])
+    over_time = [read_table(path / name) for name in (STEPS, EVENTS) if "time" in summary]
+    return Result(summary, users, stations, rounds, read_scenario(path / SCENARIO)[0], *over_time)

@@ -49,10 +49,10 @@ def stations_are_stingy(monkeypatch):
 
 
 def users_stay_when_they_should_leave(monkeypatch):
-    def act(host, order, mail, report):
+    def act(host, users, order, mail, report):
         away = host._world.away.copy()
         host._world.away[:] &= order.phase == "audit"
-        sent = groups_act(host, order, mail, report)
+        sent = groups_act(host, users, order, mail, report)
         host._world.away[:] = away
         return sent
 

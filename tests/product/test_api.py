@@ -16,12 +16,13 @@ def test_the_public_surface_is_what_was_promised():
 
     assert all(getattr(hetnet, name) for name in hetnet.__all__)
     assert " ".join(hetnet.__all__) == (
-        "InputError LinkView NeighbourView Policy RequestView Result Round RunError SeatView "
-        "SharedView StationView ToNeighbour ToStation ToUser UserView kernel load resume run"
+        "InputError LinkView Moment NeighbourView Policy RequestView Result Round RunError "
+        "SeatView SharedView StationView ToNeighbour ToStation ToUser UserView kernel load resume run"
     )
     assert hetnet.RequestView(1, *np.zeros((6, 2))).next_index.tolist() == [0, 0]
     assert " ".join(inspect.signature(hetnet.run).parameters) == (
-        "scenario stations users rx_dbm policy backend seed settings out force on_round monitor"
+        "scenario stations users rx_dbm tracks policy backend seed settings out force on_round "
+        "monitor"
     )
     assert " ".join(names(hetnet.UserView)) == "round user station blocks_needed value price budget"
     assert (

@@ -1,0 +1,29 @@
+"""The time, as a policy sees it."""
+
+from dataclasses import dataclass
+
+from hetnet._common.timeline.clock import Clock
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moment:
+    """Users move and measure before a step's first round, and stand still until its last."""
+
+    seconds: float
+    step: int  # from 0
+    step_s: float
+    round_in_step: int  # from 1
+    rounds_left: int  # in this step, after this round
+    handover_cost: float | None  # in units of the objective; None if the run gives none
+
+    @classmethod
+    def of(cls, clock: Clock, round: int, handover_cost: float | None) -> "Moment":
+        step = clock.step_of(round)
+        return cls(
+            seconds=clock.time_s(step),
+            step=step,
+            step_s=clock.step_s,
+            round_in_step=round - clock.first_round(step) + 1,
+            rounds_left=clock.rounds_left(round),
+            handover_cost=handover_cost,
+        )

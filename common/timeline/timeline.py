@@ -1,0 +1,75 @@
+"""How a network changes. It is fixed before the run, and every actor has a copy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetnet._common.arrays import Ints
+from hetnet._common.network import Links, Population, Users
+from hetnet._common.radio.meter import Meter
+from hetnet._common.timeline.calls import Calls
+from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.ground import Points
+from hetnet._common.timeline.movement import Movement
+from hetnet._common.timeline.roster import Roster
+from hetnet._common.timeline.tracks import Tracks
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The network's own users are there throughout, or follow `tracks`, or give way to `calls`."""
+
+    clock: Clock
+    meter: Meter
+    movement: Movement | None
+    tracks: Tracks | None
+    calls: Calls | None
+    logged: bool  # whether each sample of the tracks has its own measurements
+    centres: Points | None  # of the groups; None if any user has no position
+    group_start: Ints  # the network's own users, by group
+    class_names: list[str]
+    listed_names: list[str] | None  # by row
+    sample_every: int  # for maps
+
+    def groups_of(self, users: Roster) -> Ints:
+        """Each user is looked after by the group whose centre is nearest."""
+        if self.centres is None:
+            return np.searchsorted(self.group_start, users.origin, "right") - 1
+        return self.centres.nearest(users.x_m, users.y_m)[:, 0]
+
+    def labels(self, users: Roster) -> Ints:
+        """What stands for each user in results."""
+        return users.number if self.calls else users.row
+
+    def names(self, labels: Ints) -> list[str]:
+        """The ids of the users with these labels."""
+        if self.listed_names is None or self.calls:
+            return [f"{'c' if self.calls else 'u'}{label}" for label in labels.tolist()]
+        return [self.listed_names[label] for label in labels.tolist()]
+
+
+@dataclass(frozen=True)
+class Snapshot(Population):
+    """Some users, as they stand at one step."""
+
+    timeline: Timeline
+    roster: Roster
+    step: int
+
+    def users(self) -> Users:
+        labels = self.timeline.labels(self.roster)
+        return self._users(labels, self.timeline.names(labels))
+
+    def measure(self, silent: Sequence[int] = (), strongest: int = 0) -> Links:
+        timeline, source = self.timeline, self.roster.origin
+        if timeline.logged and timeline.tracks:
+            source = timeline.tracks.table_row[timeline.tracks.latest(source, self.step)]
+        return timeline.meter.part(source).measure(
+            self._users(self.roster.row, []), silent, strongest
+        )
+
+    def _users(self, row: Ints, names: list[str]) -> Users:
+        users = self.roster
+        place, demand = (users.x_m, users.y_m), (users.gamma, users.outage_target)
+        return Users(users.number, row, names, *place, *demand, users.qos_class, users.travelled_m)
