@@ -158,6 +158,12 @@ def over_time(field: str, header: Sequence[str]) -> list[int]:
     return best_matches(TRACK_PATTERNS[field], [key(text) for text in header])
 
 
+def possible_ids(header: Sequence[str]) -> list[int]:
+    """Every column whose name may stand for the user of a sample."""
+    pattern = re.compile("|".join(TRACK_PATTERNS["user"]))
+    return [at for at, text in enumerate(header) if pattern.fullmatch(key(text))]
+
+
 def best_matches(patterns: Sequence[str], keys: Sequence[str]) -> list[int]:
     """The columns that match the first pattern that any does."""
     for pattern in patterns:

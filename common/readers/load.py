@@ -59,7 +59,7 @@ def _other_columns(role: columns.Role, header: list[str]) -> Collection[int]:
     if role == "users":
         return columns.over_time("user", header) + columns.over_time("time", header)
     if role == "tracks":
-        return sumo.columns_in_use(header)
+        return columns.possible_ids(header) + sumo.columns_in_use(header)
     return ()
 
 

@@ -15,7 +15,7 @@ SECONDS_IN = {
 _CLOCK = "(?:utc|gmt|local|gps|unix|epoch|posix|iso|iso8601)?"
 _UNIT = f"{_CLOCK}(?:(?:in)?({'|'.join(SECONDS_IN)})|h?hmmss)?{_CLOCK}"
 _WHOSE = "(?:sim|simulation|elapsed|relative|rel|log|sample|fix|system|device|timestep|base)"
-_MOVER = "(track|trace|traj|trajectory|vehicle|veh|car|taxi|bus|person|pedestrian|agent|object)"
+_MOVER = "(track|trace|traj|trajectory|vehicle|veh|car|taxi|bus|person|pedestrian|agent)"
 _ID = "(id|no|number|name|fid)?"
 
 # Patterns for a header's key, best first. The one group of a time's pattern is its unit.
@@ -27,8 +27,8 @@ TIME = (
     "(secs?|seconds|ms|millis|milliseconds)(?:elapsed)?",
 )
 DATE = (f"{_CLOCK}(?:date|datum|fecha){_CLOCK}",)
-# These may number the rows, where the others always name who moves.
-ROW_OR_USER = "id|name|(point|sample)(id|no|number|code|ref)?"
+# These may just number the rows, where those below always name who moves.
+_ROW_OR_USER = ("id", "name", f"object{_ID}", "(point|sample)(id|no|number|code|ref)?")
 USER = (
     "user",
     "(user|ue)(id|no|number|code|ref)|ue|username",
@@ -37,9 +37,9 @@ USER = (
     f"(trip|run|drive|session){_ID}",
 )
 TRACK_PATTERNS = {
-    "user": (*USER, f"node{_ID}|mmsi", "id", "name", ROW_OR_USER),
+    "user": (*USER, f"node{_ID}|mmsi", *_ROW_OR_USER),
     "time": TIME,
     "date": DATE,
 }
 # In a log of measurements, a node is a base station.
-LOG_USER = (*USER, "id", "name", ROW_OR_USER)
+LOG_USER = (*USER, *_ROW_OR_USER)

@@ -50,8 +50,15 @@ def test_a_log_without_ids_is_one_user(load, header):
     assert len(load(measurements=text).users.names) == 2
 
 
-def test_without_times_it_is_a_snapshot(load):
-    text = "user,S,T\na,-70,-80\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "user,S,T\na,-70,-80\nb,-71,-81\n",
+        "user,date,S\na,2025-01-01,-70\nb,2025-01-02,-80\n",
+        "user,time,S\na,0,-70\nb,0,-80\n",
+    ],
+)
+def test_without_times_it_is_a_snapshot(load, text):
     assert_same(load(measurements=text, over_time=True), load(measurements=text))
 
 

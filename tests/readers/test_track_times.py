@@ -55,6 +55,8 @@ def test_spellings(load, header, first, second, seconds):
     ("times", "cause"),
     [
         (("01/02/2025 23:59", "02/02/2025 00:01"), "input.date_order"),
+        (("25-01-30 23:59", "25-01-31 00:01"), "year may come first"),
+        (("10.11.30", "10.11.31"), "a date or a clock time"),
         (("13/01/2025 10:00", "01/13/2025 10:01"), "not in the calendar"),
         (("2025-02-30 10:00", "2025-03-01 10:00"), "line 2"),
         (("2025-01-01 10:00:00Z", "2025-01-01 10:00:01"), "time zone"),

@@ -32,6 +32,7 @@ def test_without_ids_there_is_one_user(load, ways, refusal):
     numbered = load(tracks="id,t,x,y\n1,0,0,0\n2,1,9,0\n")
     assert numbered.users.names == ["u0"]
     assert "id is new at every time" in notes(numbered)
+    assert list(ways("id,name,t,x,y\n1,\xe9,0,0,0\n2,e\u0301,1,9,0\n3,b,1,5,5\n")) == ["é", "b"]
     message = refusal(tracks="t,x,y\n0,0,0\n0,9,0\n")
     assert "line 3" in message
     assert "several users" in message

@@ -1,8 +1,5 @@
 """GPX, as rows: one for each track point. A track is a user, whatever its segments."""
 
-from itertools import chain
-
-from hetnet._common.errors import InputError
 from hetnet._common.readers.formats.grid import Grid
 from hetnet._common.readers.formats.xml_stream import XmlRows
 
@@ -11,19 +8,14 @@ _NEEDS_TIMES = "Export a recorded track with its times, not a planned route."
 
 def open_gpx(path: str, text: str) -> Grid:
     """Waypoints and routes are places and plans, not movements, and are passed over."""
-    reader = _GpxRows(path)
-    batches = reader.batches(text)
-    first = next(batches, None)
-    if first is None:
-        raise InputError(f"{path}: there are no track points (trkpt) in it. {_NEEDS_TIMES}")
-    grid = Grid(path, ["user", "time", "lat", "lon", "type"], None, chain([first], batches))
-    grid.facts["format"] = "GPX"
-    return grid
+    header = ["user", "time", "lat", "lon", "type"]
+    no_points = f"there are no track points (trkpt) in it. {_NEEDS_TIMES}"
+    return _GpxRows(path).grid(text, header, if_empty=no_points)
 
 
 class _GpxRows(XmlRows):
     def __init__(self, path: str) -> None:
-        super().__init__(path)
+        super().__init__(path, "GPX")
         self.open_elements = [""]
         self.text = ""
         self.track: dict[str, str] = {}

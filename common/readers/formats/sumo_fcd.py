@@ -1,9 +1,7 @@
 """SUMO's floating car data, as rows: one for each vehicle or person in each time step."""
 
 import re
-from itertools import chain
 
-from hetnet._common.errors import InputError
 from hetnet._common.readers.formats.grid import Grid
 from hetnet._common.readers.formats.xml_stream import XmlRows
 
@@ -15,32 +13,22 @@ _GEO = re.compile(r"""<fcd-output\.geo\s+value=["'](?i:true|1|yes|on|x|t)["']"""
 
 def open_fcd(path: str, text: str) -> Grid:
     """The fact `coordinates` is what the header comment says of x and y, if there is one."""
-    reader = _FcdRows(path)
-    batches = reader.batches(text)
-    first = next(batches, None)
-    if first is None:
-        raise InputError(f"{path}: no time step has a vehicle or a person. Check the simulation.")
     header = ["user", "time_s", "x", "y", ELEMENT, *_FOR_FILTERS]
-    grid = Grid(path, header, None, chain([first], batches), notes=reader.notes)
-    grid.facts["format"] = FORMAT
-    if reader.coordinates:
-        grid.facts["coordinates"] = reader.coordinates
-    return grid
+    nobody = "no time step has a vehicle or a person. Check the simulation."
+    return _FcdRows(path).grid(text, header, if_empty=nobody)
 
 
 class _FcdRows(XmlRows):
     def __init__(self, path: str) -> None:
-        super().__init__(path)
+        super().__init__(path, FORMAT)
         self.time = ""
-        self.coordinates = ""
-        self.notes: list[str] = []
         self.has_containers = False
         self.parser.StartElementHandler = self._start
         self.parser.CommentHandler = self._comment
 
     def _comment(self, text: str) -> None:
         if "<fcd-output" in text:
-            self.coordinates = "degrees" if _GEO.search(text) else "metres"
+            self.facts["coordinates"] = "degrees" if _GEO.search(text) else "metres"
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if name in ("vehicle", "person"):

@@ -123,9 +123,11 @@ def _settle_day_and_month(
     unsettled = ~np.isnan(first)
     if not unsettled.any():
         return
-    order = sheet.spec.date_order
+    order, year = sheet.spec.date_order, parts["year"]
     if order is None:
-        one_day = all((part == part[0]).all() for part in (first, second, parts["year"]))
+        if np.ptp(year) and not np.ptp(first):
+            sheet.refuse(year < 100, column, "where the year may come first. Write it in full.")
+        one_day = all((part == part[0]).all() for part in (first, second, year))
         order = "mdy" if (second > 12).any() else "dmy"
         if not (one_day or dotted or (first > 12).any() or (second > 12).any()):
             raise sheet.cell_error(

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from xml.parsers import expat
 
 from hetnet._common.errors import InputError
 from hetnet._common.readers import limits
-from hetnet._common.readers.formats.grid import Batch, Row
+from hetnet._common.readers.formats.grid import Batch, Grid, Row
 
 _PIECE_CHARACTERS = 2**15
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
@@ -28,8 +29,10 @@ def declared_encoding(data: bytes) -> str | None:
 class XmlRows:
     """Turns elements into rows. A format sets the parser's handlers, which call `add`."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, format_name: str) -> None:
         self.path = path
+        self.facts = {"format": format_name}
+        self.notes: list[str] = []
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.EntityDeclHandler = self._refuse_entity
@@ -43,8 +46,16 @@ class XmlRows:
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}, line {line or self.parser.CurrentLineNumber}: {message}")
 
-    def batches(self, text: str) -> Iterator[Batch]:
-        """The rows, as the text is parsed. No batch is empty."""
+    def grid(self, text: str, header: Row, *, if_empty: str) -> Grid:
+        """Parse as far as the first rows. The others are parsed as they are asked for."""
+        batches = self._batches(text)
+        first = next(batches, None)
+        if first is None:
+            raise InputError(f"{self.path}: {if_empty}")
+        rows = chain([first], batches)
+        return Grid(self.path, header, None, rows, facts=self.facts, notes=self.notes)
+
+    def _batches(self, text: str) -> Iterator[Batch]:
         # The text is decoded already, and blank lines may have crept in above the declaration.
         declaration = _DECLARATION.match(text)
         start, count = declaration.end() if declaration else 0, 0

@@ -32,14 +32,18 @@ class FixedUsers:
 
 
 def has_times(sheet: Sheet, known_stations: Collection[str]) -> bool:
-    """Whether a column holds times. A wide file may have a station called T."""
+    """Whether the rows are of several times. The days of a survey alone do not make it a log."""
     for field in ("time", "date"):
-        if field in sheet and sheet.grid.header[sheet.fields[field][0]] not in known_stations:
-            cells = (cell.strip() for cell in sheet.cells[sheet.fields[field][0]])
-            first = next((cell for cell in cells if not is_missing(cell)), None)
-            if first and (len(sheet.key(field)) > 2 or not first.startswith("-")):
-                return True
-        sheet.fields.pop(field, None)
+        if field not in sheet:
+            continue
+        column = sheet.fields[field][0]
+        values = {cell.strip() for cell in set(sheet.cells[column]) if not is_missing(cell)}
+        # A wide file may have a station called T.
+        holds_levels = len(sheet.key(field)) <= 2 and all(it.startswith("-") for it in values)
+        if holds_levels or not values or sheet.grid.header[column] in known_stations:
+            del sheet.fields[field]
+        elif len(values) > 1 and (field == "time" or any(":" in it for it in values)):
+            return True
     return False
 
 

@@ -57,14 +57,18 @@ def _shares_inside(samples: Samples, positions: Positions) -> tuple[Floats, Floa
         east += 360 * (west > 0 > east)
         middle = (west + east) / 2
         eastings = eastings - 360 * np.round((eastings - middle) / 360)
+    if west > east:
+        raise nothing_in_box(samples.sheet, positions)
     enters, leaves = np.zeros(len(eastings) - 1), np.ones(len(eastings) - 1)
+    if positions.geographic:
+        leaves[np.abs(np.diff(eastings)) > 180] = -1  # a short step on the far side of the globe
     for axis, low, high in ((eastings, west, east), (positions.north, south, north)):
         start, change = axis[:-1], np.diff(axis)
         still = change == 0
         edges = (np.array([[low], [high]]) - start) / np.where(still, 1, change)
         enters = np.maximum(enters, np.where(still, 0, edges.min(axis=0)))
         leaves = np.minimum(leaves, np.where(still, 1, edges.max(axis=0)))
-        leaves[(still & ((start < low) | (start > high))) | (low > high)] = -1
+        leaves[still & ((start < low) | (start > high))] = -1
     return eastings, enters, leaves
 
 

@@ -1,17 +1,20 @@
 """Whose each row is, and the QoS of each user."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hetnet._common.arrays import Ints
+from hetnet._common.readers import columns
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.meanings import names
 from hetnet._common.readers.meanings.located import QOS_COLUMNS, filled, rows_of
 from hetnet._common.readers.meanings.users import with_qos
-from hetnet._common.readers.track_columns import USER
+from hetnet._common.readers.track_columns import LOG_USER, USER
 from hetnet._common.readers.tracks.times import Times, read_times
 from hetnet._common.tables import UserTable
 
@@ -28,29 +31,41 @@ class Movers:
 
 def read_movers(sheet: Sheet) -> Movers:
     """A sheet without ids is one user's."""
-    ids = names.read_ids(sheet, "user")
-    user = np.zeros(len(sheet), np.int64)
-    if ids:
-        if not all(ids):
-            blank = np.array([not text for text in ids])
-            sheet.refuse(
-                blank, sheet.column("user"), "but every sample needs its user. Fill it in."
-            )
-        user = np.unique(names.first_of_equals(ids), return_inverse=True)[1]
+    ids, user = _ids(sheet)
     times = read_times(sheet, user)
-    if ids and _numbers_the_samples(sheet, user, times):
-        column = sheet.column("user")
-        sheet.note(
-            f"{sheet.grid.header[column]} is new at every time, so the file is read as one "
-            f"user's. If it does name users: --column user={column + 1}."
-        )
-        del sheet.fields["user"], sheet.used[column]
-        ids, user = None, np.zeros(len(sheet), np.int64)
-        times = read_times(sheet.copy(), user)
-    elif not ids:
-        sheet.note("no column of user ids, so it is one user's. To name one: --column user=NAME.")
+    while ids and _numbers_the_samples(sheet, user, times):
+        _try_the_next_id(sheet)
+        ids, user = _ids(sheet)
+        times = read_times(sheet.copy(), user)  # on a copy, since its notes are made already
+    if not ids:
+        sheet.note("no user ids, so it is read as one user's. To name them: --column user=NAME.")
     users = _one_row_each(sheet, with_qos(sheet, ids or ["u0"] * len(sheet)), user)
     return Movers(users, user, times, named=bool(ids))
+
+
+def _ids(sheet: Sheet) -> tuple[list[str] | None, Ints]:
+    """Each row's id and the number of its user. An accent typed in two ways is one user's."""
+    ids = names.read_ids(sheet, "user")
+    if ids is None:
+        return None, np.zeros(len(sheet), np.int64)
+    if not all(ids):
+        blank = np.array([not text for text in ids])
+        sheet.refuse(blank, sheet.column("user"), "but every sample needs its user. Fill it in.")
+    first = names.first_of_equals(map(partial(unicodedata.normalize, "NFC"), ids))
+    return ids, np.unique(first, return_inverse=True)[1]
+
+
+def _try_the_next_id(sheet: Sheet) -> None:
+    column, header = sheet.column("user"), sheet.grid.header
+    sheet.note(
+        f"{header[column]} is new at every time, so it is taken to number the samples. "
+        f"If it names users: --column user={column + 1}."
+    )
+    sheet.used[column] = "sample number"
+    del sheet.fields["user"]
+    keys = ["" if at in sheet.used else columns.key(name) for at, name in enumerate(header)]
+    if found := columns.best_matches(LOG_USER, keys):
+        sheet.fields["user"] = found
 
 
 def _numbers_the_samples(sheet: Sheet, user: Ints, times: Times) -> bool:
@@ -73,11 +88,13 @@ def _one_row_each(sheet: Sheet, each_row: UserTable, user: Ints) -> UserTable:
         owners, at = np.unique(user[given], return_index=True)
         source[owners] = np.flatnonzero(given)[at]
         for row in np.flatnonzero(given & (values != values[source[user]]))[:1]:
+            earlier = sheet.place(source[user[row]])
             raise sheet.cell_error(
                 row,
                 sheet.column(field),
-                f"but the same user has another on {sheet.place(source[user[row]])}. A user keeps "
-                f"its QoS: make them equal, or ignore the column with --column {field}=.",
+                f"but user {each_row.names[row]!r} has another on {earlier}. "
+                f"Make them equal, or ignore the column with --column {field}=. If these are "
+                "different users, name their ids with --column user=NAME.",
             )
         own = values[source]
         qos[name] = own.tolist() if isinstance(column, list) else own

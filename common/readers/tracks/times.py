@@ -62,6 +62,10 @@ def read_times(sheet: Sheet, user: Ints) -> Times:
                 "with --column date=."
             )
         return times
+    if re.fullmatch(r"\d\d?[-.]\d\d[-.]\d\d", first):
+        raise sheet.cell_error(
+            0, column, "which may be a date or a clock time. Write 14:05:09 or 2025-01-31."
+        )
     stamps = read_stamps(sheet, column)
     dated = ~np.isnan(stamps.day)
     if dated.any():
