@@ -1,15 +1,12 @@
 """Measurements: long, with stations named in the rows, or wide, with a column for each."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints, segments_of_equal
-from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
-from hetnet._common.readers import columns
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.meanings import names, power
 from hetnet._common.readers.meanings.logged_cells import read_cells
@@ -20,25 +17,16 @@ from hetnet._common.readers.meanings.measured_users import (
     prepare_log,
     read_fixed_users,
 )
-from hetnet._common.readers.meanings.positions import Positions, read_positions
+from hetnet._common.readers.meanings.positions import read_positions
 from hetnet._common.readers.meanings.ranked_columns import RankedColumns, find_ranked_columns
+from hetnet._common.readers.meanings.wide_columns import (
+    find_station_columns,
+    levels_are_rsrp,
+    station_name,
+)
 from hetnet._common.readers.tracks.read import read_log
 from hetnet._common.readers.tracks.samples import Samples
 from hetnet._common.tables import MeasurementTable, StationTable
-
-# What drive-test loggers write beside the levels. Some of it is negative, like a level.
-_NOT_A_STATION = re.compile(
-    r".*(rsrq|sinr|snr|rssi).*|(gps)?(alt|altitude|elevation|height|z)m?|floor|heading|speed"
-    r"|noise(dbm)?|unnamed\d+|notes?|comments?|remarks?|"
-)
-_RANKED_CELL = re.compile(r"(n\d*)?(n?pci|cellid)\d+|n\d+(pci|cellid)")
-# Headers that say what a level is, but not whose.
-_NO_ONE_STATION = re.compile(r".*(serving|neighbou?r).*|(rx|signal)?(level|strength)(dbm)?|rxlev")
-_UNIT_WORDS = r"(?:rsrp|rx[ _]?dbm|dbm)"
-_UNIT_AROUND_NAME = re.compile(
-    rf"(?i)^{_UNIT_WORDS}[\s_:.-]+|(?:[\s_:.(\[,-]+{_UNIT_WORDS}[)\]]?){{1,2}}$"
-)
-_LOOKS_LIKE_A_LEVEL = re.compile(r"\s*'?[-\u2212\u2013]\d+([.,]\d+)?(e[-+]?\d+)?\s*(dbm)?\s*", re.I)
 
 
 @dataclass
@@ -150,7 +138,7 @@ def _read_wide(sheet: Sheet, known_stations: Collection[str], *, as_log: bool) -
             del sheet.fields[axis]
     positions = prepare_log(sheet) if as_log else read_positions(sheet, required=False)
     has_ids = "user" in sheet
-    station_columns = _station_columns(sheet, known_stations)
+    station_columns = find_station_columns(sheet, known_stations)
     if as_log and "user" in sheet and not has_ids:
         sheet.note("its first column is taken for the user's id. If it is not: --column user=.")
     users, user = (
@@ -159,11 +147,11 @@ def _read_wide(sheet: Sheet, known_stations: Collection[str], *, as_log: bool) -
         else read_fixed_users(sheet, positions, by_position=False)
     )
     headers = [sheet.grid.header[column] for column in station_columns]
-    stations = [_station_name(header, known_stations) for header in headers]
+    stations = [station_name(header, known_stations) for header in headers]
     for at in np.flatnonzero(names.repeats(names.first_of_equals(stations)))[:1]:
         raise sheet.header_error(f"two columns are named {stations[at]!r}. Rename or remove one.")
 
-    is_rsrp = _wide_is_rsrp(sheet, headers, positions)
+    is_rsrp = levels_are_rsrp(sheet, headers, positions)
     rows, levels = [], []
     for column in station_columns:
         sheet.used[column] = "level"
@@ -173,78 +161,6 @@ def _read_wide(sheet: Sheet, known_stations: Collection[str], *, as_log: bool) -
     station = np.repeat(np.arange(len(stations)), [len(heard) for heard in rows])
     table = _one_per_pair(sheet, user[np.concatenate(rows)], station, np.concatenate(levels))
     return Measured(users, StationTable(stations), table, None)
-
-
-def _station_name(header: str, known_stations: Collection[str]) -> str:
-    return header if header in known_stations else _UNIT_AROUND_NAME.sub("", header) or header
-
-
-def _station_columns(sheet: Sheet, known_stations: Collection[str]) -> list[int]:
-    """The columns of levels. An unrecognised first column of labels becomes the user's id."""
-    fields = [field for field in ("user", *columns.QOS_FIELDS) if field in sheet]
-    taken = {*sheet.used, *(sheet.column(field) for field in fields)}
-    if {"lat", "lon"} & set(sheet.used.values()) and "x" in sheet and "y" in sheet:
-        taken.update(sheet.fields["x"] + sheet.fields["y"])
-    found, ignored = [], []
-    for column, cells in sheet.cells.items():
-        header = sheet.grid.header[column]
-        if column in taken:
-            continue
-        if header in known_stations or (
-            not _NOT_A_STATION.fullmatch(columns.key(header)) and _holds_levels(sheet, column)
-        ):
-            found.append(column)
-        elif column == 0 and "user" not in sheet and "user" not in sheet.chosen:
-            sheet.fields["user"] = [column]
-        elif any(map(str.strip, cells)):
-            ignored.append(header)
-    ranked = [header for header in ignored if _RANKED_CELL.fullmatch(columns.key(header))]
-    for header in (sheet.grid.header[column] for column in found):
-        if header not in known_stations and _NO_ONE_STATION.fullmatch(columns.key(header)):
-            ranked.append(header)
-    if ranked:
-        raise sheet.header_error(
-            f"{ranked[0]} suggests that a column's station changes from row to row. "
-            "Give one row for each level (user,station,rsrp), one column for each station, "
-            "or pairs such as PCI,RSRP,N1_PCI,N1_RSRP; --column station=NAME --column rsrp=NAME "
-            "names one pair."
-        )
-    if not found:
-        raise sheet.missing(
-            "a station's levels in dBm",
-            "Give user,station,rx_dbm, or one column for each station; "
-            "--column station=NAME --column rx_dbm=NAME names them.",
-        )
-    if ignored:
-        sheet.note(f"not read as stations, since they hold no levels: {columns.listing(ignored)}.")
-    return found
-
-
-def _holds_levels(sheet: Sheet, column: int) -> bool:
-    """Some cell is a negative number, or the station is never heard."""
-    if any(map(_LOOKS_LIKE_A_LEVEL.fullmatch, filter(None, sheet.cells[column]))):
-        return True
-    try:
-        return bool(np.isnan(power.read_levels(sheet, column)).all())
-    except InputError:
-        return False
-
-
-def _wide_is_rsrp(sheet: Sheet, headers: Sequence[str], positions: Positions | None) -> bool:
-    """A wide file has no column to name its unit, so say what was assumed, and why."""
-    words = columns.key(sheet.grid.title) + "".join(map(columns.key, headers))
-    if sheet.spec.measured_as:
-        is_rsrp, why = sheet.spec.measured_as == "rsrp", "as input.measured_as says"
-    elif "rsrp" in words or "rxdbm" in words:
-        is_rsrp, why = "rsrp" in words, "as the header says"
-    elif positions and positions.geographic:
-        is_rsrp = True
-        why = "as usual for a drive test; if they are per block: --set input.measured_as=rx_dbm"
-    else:
-        is_rsrp, why = False, "by default; if they are RSRP: --set input.measured_as=rsrp"
-    unit = f"RSRP (+{power.RSRP_TO_BLOCK_DB:.2f} dB for a block)" if is_rsrp else "dBm per block"
-    sheet.note(f"levels read as {unit}, {why}.")
-    return is_rsrp
 
 
 def _one_per_pair(sheet: Sheet, user: Ints, station: Ints, levels: Floats) -> MeasurementTable:
