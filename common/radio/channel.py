@@ -11,6 +11,9 @@ from hetnet._common.network import Users
 from hetnet._common.radio.pathloss import LN_PER_DB, Law, PowerLaw, State, mean_gain
 from hetnet._common.radio.shadowing import drawn_loss_db
 
+# A draw has many working arrays, which leave the cache and the heap if they are larger.
+_LINKS_PER_DRAW = 2**14
+
 
 @dataclass(frozen=True)
 class Pattern:
@@ -130,16 +133,15 @@ class Channel:
         for tier in self._tiers_in_use:
             law, link = self.laws[tier], np.flatnonzero(tier_of_link == tier)
             drawn = law.is_random & (ground_m.ravel()[link] <= self.shadowing_range_m)
-            for part, is_drawn in ((link[drawn], True), (link[~drawn], False)):
-                if not len(part):
-                    continue
-                source = station[part]
-                states = law.states(
-                    ground_m.ravel()[part], self.height_m[source], self.user_height_m
-                )
-                gain[part] = (
-                    self._draw(states, users, user[part], source) if is_drawn else mean_gain(states)
-                )
+            for links, is_drawn in ((link[drawn], True), (link[~drawn], False)):
+                for first in range(0, len(links), _LINKS_PER_DRAW):
+                    part = links[first : first + _LINKS_PER_DRAW]
+                    source, length_m = station[part], ground_m.ravel()[part]
+                    states = law.states(length_m, self.height_m[source], self.user_height_m)
+                    if is_drawn:
+                        gain[part] = self._draw(states, users, user[part], source)
+                    else:
+                        gain[part] = mean_gain(states)
         return gain.reshape(ground_m.shape)
 
     def _draw(self, states: list[State], users: Users, user: Ints, station: Ints) -> Floats:

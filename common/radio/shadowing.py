@@ -75,6 +75,12 @@ def _in_sight(
 
 def _carried(seed: int, bits: Array, at_start: Floats, moved: Floats) -> Floats:
     """Standard normals that began as `at_start`, after `moved` correlation distances."""
+    # The sectors of a mast share their draws, and mostly come one after another.
+    is_new = np.append(True, (bits[1:] != bits[:-1]) | (moved[1:] != moved[:-1]))
+    if not is_new.all():
+        first = np.flatnonzero(is_new)
+        distinct: Ints = np.cumsum(is_new) - 1
+        return _carried(seed, bits[first], at_start[first], moved[first])[distinct]
     paths = len(_POINTS_PER_DISTANCE)
     normal = np.zeros(len(bits))
     for number, points in enumerate(_POINTS_PER_DISTANCE):
@@ -102,7 +108,7 @@ def _path(seed: int, points: int) -> Floats:
     path = np.fft.irfft(amplitude * np.exp(1j * phase))
     # Nor has the distribution, once each value is moved to the quantile of its rank.
     path[np.argsort(path)] = _normal_quantile((np.arange(_PATH_POINTS) + 0.5) / _PATH_POINTS)
-    return np.append(path, path[0])
+    return np.append(path, path[0]).astype(np.float32)  # read at random, so small is quick
 
 
 def _normal_quantile(probability: Floats | float) -> Floats:
