@@ -1,6 +1,7 @@
 """Speed and accuracy of measuring links in large networks.
 
 python benchmarks/measurement.py speed [--macros 484] [--larger 4900]
+python benchmarks/measurement.py moving [--macros 484]
 python benchmarks/measurement.py accuracy [--stations FILE ...]
 """
 
@@ -10,6 +11,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from hetnet._common import qos
 from hetnet._common.arrays import Ints, segment_of
 from hetnet._common.network import Links, Network
 from hetnet._common.radio import build_network
+from hetnet._common.radio.population import RadioPopulation
 from hetnet._common.readers import load_tables
 from hetnet._common.scenario.inputs import Input
 from hetnet._common.scenario.network import Layout
@@ -27,6 +30,7 @@ from hetnet._common.tables import Tables
 
 RATE, OUTAGE = Qos(gamma=2), Qos(problem="outage")
 SAMPLED_GROUPS = 60
+STEPS, STEP_M = 12, 30 / 3.6
 
 
 def network_of(layout: Layout, radio: Radio, demand: Qos, tables: Tables | None = None) -> Network:
@@ -87,6 +91,33 @@ def speed(macros: int, larger: int) -> None:
                 f"| {peak_mb:.0f} |",
                 flush=True,
             )
+
+
+def moving(macros: int) -> None:
+    """Users go straight at 30 km/h, in no spatial order, and are measured every second."""
+    cases = [("paper", 25), ("3gpp-uma", 25), ("3gpp-hetnet", 25), ("paper", macros)]
+    print("| Preset | Users | Stations | Snapshot, ms | First step, ms | Later steps, ms |")
+    print("|---|---|---|---|---|---|")
+    for preset, count in cases:
+        network = network_of(Layout(macros=count), Radio(preset=preset), RATE)
+        population = network.population(np.arange(len(network.group_sizes)))
+        assert isinstance(population, RadioPopulation)
+        users, rng = population.users(), np.random.default_rng(1)
+        x_m, y_m = rng.permutation(np.column_stack((users.x_m, users.y_m))).T
+        heading = rng.uniform(0, 2 * np.pi, len(x_m))
+        now, spent_ms = users, []
+        for step in range(STEPS + 1):
+            began = time.process_time()
+            population.meter.measure(now)
+            spent_ms.append(1000 * (time.process_time() - began))
+            way_m = np.full(len(x_m), step * STEP_M)
+            east_m, north_m = way_m * np.sin(heading), way_m * np.cos(heading)
+            now = replace(users, x_m=x_m + east_m, y_m=y_m + north_m, travelled_m=way_m)
+        print(
+            f"| {preset} | {len(x_m):,} | {len(network.stations):,} | {spent_ms[0]:,.0f} "
+            f"| {spent_ms[1]:,.0f} | {np.median(spent_ms[2:]):,.0f} |",
+            flush=True,
+        )
 
 
 def shared_links(ours: Links, exact: Links) -> tuple[Ints, Ints]:
@@ -150,13 +181,15 @@ def accuracy(macros: int, station_files: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Speed and accuracy of measuring links.")
-    parser.add_argument("what", choices=["speed", "accuracy"])
+    parser.add_argument("what", choices=["speed", "moving", "accuracy"])
     parser.add_argument("--macros", type=int, default=484)
     parser.add_argument("--larger", type=int, default=4900, help="macros in the scaling case")
     parser.add_argument("--stations", nargs="*", default=[], help="site lists to check as well")
     arguments = parser.parse_args()
     if arguments.what == "speed":
         speed(arguments.macros, arguments.larger)
+    elif arguments.what == "moving":
+        moving(arguments.macros)
     else:
         accuracy(arguments.macros, arguments.stations)
 

@@ -43,40 +43,60 @@ def candidate_curves(
     heard: Heard, listeners: Listeners, width: int
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """User, station, curve and power of every link that the listeners ask for."""
-    # The strongest powers are kept out of the sums. Subtracting one from a total that it
-    # dominates would lose the interference to rounding.
-    kept_apart = 1 if width == qos.RATE_WIDTH else qos.EXACT_INTERFERERS + 1
-    rest_mw = heard.power_mw.copy()
-    top_column, top_mw = _take_strongest(rest_mw, kept_apart)
-    rest_sum_mw = rest_mw.sum(axis=1)
-    total_mw = heard.background_mw + rest_sum_mw + top_mw.sum(axis=1)
+    links_of = _rate_links if width == qos.RATE_WIDTH else _outage_links
+    row, column, signal_mw, curve = links_of(heard, listeners)
+    user = heard.user[row]
+    curve[:, qos.GAMMA] = listeners.users.gamma[user]
+    curve[:, qos.TARGET] = listeners.users.outage_target[user]
+    return user, heard.station[row, column], curve, signal_mw
+
+
+def _wanted(heard: Heard, listeners: Listeners, total_mw: Floats) -> tuple[Ints, Ints, Floats]:
+    """The rows, columns and powers of the links that are asked for."""
     least_mw = total_mw * listeners.least_share[heard.user]
     if listeners.strongest:
         least_mw = np.minimum(least_mw, kth_strongest_mw(heard.power_mw, listeners.strongest))
-    wanted = heard.power_mw >= np.maximum(least_mw, FAINTEST_MW)[:, None]
-    row, column = np.divmod(np.flatnonzero(wanted), wanted.shape[1])
-    signal_mw, user = heard.power_mw[row, column], heard.user[row]
+    link = np.flatnonzero(heard.power_mw >= np.maximum(least_mw, FAINTEST_MW)[:, None])
+    row = link // heard.power_mw.shape[1]
+    return row, link - row * heard.power_mw.shape[1], heard.power_mw.take(link)
+
+
+def _rate_links(heard: Heard, listeners: Listeners) -> tuple[Ints, Ints, Floats, Floats]:
+    """As `_wanted`, and curves with their SINR."""
+    best_mw, others_mw = heard.best_and_others_mw
+    row, column, signal_mw = _wanted(heard, listeners, heard.background_mw + others_mw + best_mw)
+    interference_mw = others_mw[row] + (best_mw[row] - signal_mw)
+    curve = np.empty((len(row), qos.RATE_WIDTH))
+    curve[:, qos.SINR] = signal_mw / (heard.background_mw[row] + interference_mw)
+    return row, column, signal_mw, curve
+
+
+def _outage_links(heard: Heard, listeners: Listeners) -> tuple[Ints, Ints, Floats, Floats]:
+    """As `_wanted`, and curves with their SINR and outage terms."""
+    rest_mw = heard.power_mw.copy()
+    top_column, top_mw = _take_strongest(rest_mw, qos.EXACT_INTERFERERS + 1)
+    rest_sum_mw = rest_mw.sum(axis=1)
+    total_mw = heard.background_mw + rest_sum_mw + top_mw.sum(axis=1)
+    row, column, signal_mw = _wanted(heard, listeners, total_mw)
 
     # A link's own station leaves the top ones. If it is not among them, their weakest does, and
     # takes its place in the rest.
     is_own = top_column[row] == column[:, None]
     swapped = ~is_own.any(axis=1)
     is_own[:, -1] |= swapped
-    others_mw = top_mw[row][~is_own].reshape(len(row), kept_apart - 1)
+    others_mw = top_mw[row][~is_own].reshape(len(row), qos.EXACT_INTERFERERS)
     joins_mw, leaves_mw = top_mw[row, -1] * swapped, signal_mw * swapped
+    squares = rest_mw * rest_mw
     first_mw = rest_sum_mw[row] + (joins_mw - leaves_mw)
+    second = squares.sum(axis=1)[row] + (joins_mw**2 - leaves_mw**2)
+    cubes = np.multiply(squares, rest_mw, out=squares)
+    third = cubes.sum(axis=1)[row] + (joins_mw**3 - leaves_mw**3)
+    sums = np.column_stack((first_mw / signal_mw, second / signal_mw**2, third / signal_mw**3))
     background_mw = heard.background_mw[row]
 
-    curve = np.empty((len(row), width))
+    curve = np.empty((len(row), qos.OUTAGE_WIDTH))
     curve[:, qos.SINR] = signal_mw / (background_mw + first_mw + others_mw.sum(axis=1))
-    curve[:, qos.GAMMA] = listeners.users.gamma[user]
-    curve[:, qos.TARGET] = listeners.users.outage_target[user]
-    if width == qos.OUTAGE_WIDTH:
-        squares = rest_mw * rest_mw
-        second = squares.sum(axis=1)[row] + (joins_mw**2 - leaves_mw**2)
-        third = (squares * rest_mw).sum(axis=1)[row] + (joins_mw**3 - leaves_mw**3)
-        sums = np.column_stack((first_mw / signal_mw, second / signal_mw**2, third / signal_mw**3))
-        curve[:, qos.RATE_WIDTH :] = qos.outage_terms(
-            background_mw / signal_mw, others_mw / signal_mw[:, None], sums
-        )
-    return user, heard.station[row, column], curve, signal_mw
+    curve[:, qos.RATE_WIDTH :] = qos.outage_terms(
+        background_mw / signal_mw, others_mw / signal_mw[:, None], sums
+    )
+    return row, column, signal_mw, curve

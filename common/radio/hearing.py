@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from hetnet._common.network import Users
 from hetnet._common.radio.channel import Channel
 
 # Small enough for the working arrays to stay in the processor's cache.
-PAIRS_PER_BATCH = 2**15
+PAIRS_PER_BATCH = 2**16
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,25 @@ class Heard:
     station: Ints  # (users, width)
     power_mw: Floats  # (users, width); 0 pads a row
     background_mw: Floats  # noise, and no less than the power of all stations not in the row
+
+    @cached_property
+    def best_and_others_mw(self) -> tuple[Floats, Floats]:
+        """Each row's largest power, and the sum of its others.
+
+        Subtracting the one from a total that it dominates would lose the other to rounding.
+        """
+        best = np.arange(len(self.user)), self.power_mw.argmax(axis=1)
+        best_mw = self.power_mw[best]
+        self.power_mw[best] = 0  # for a moment, which is quicker than a copy
+        others_mw = self.power_mw.sum(axis=1)
+        self.power_mw[best] = best_mw
+        return best_mw, others_mw
+
+    def only(self, rows: Bools) -> "Heard":
+        """These rows."""
+        return Heard(
+            self.user[rows], self.station[rows], self.power_mw[rows], self.background_mw[rows]
+        )
 
 
 @dataclass(frozen=True)
@@ -55,10 +75,10 @@ class Hearing(Protocol):
         """What is heard of these stations. No user comes twice; one who hears none may not come."""
 
 
-def batches(rows: Ints, width: int) -> Iterator[Ints]:
-    """The rows, a few at a time."""
+def batches(rows: int, width: int) -> Iterator[slice]:
+    """This many rows, a few at a time."""
     step = max(PAIRS_PER_BATCH // width, 1)
-    return (rows[first : first + step] for first in range(0, len(rows), step))
+    return (slice(first, first + step) for first in range(0, rows, step))
 
 
 class Rectangle(NamedTuple):
@@ -67,7 +87,11 @@ class Rectangle(NamedTuple):
     asked: Ints  # places in the list of runs asked for
     row: Ints  # of `values`, for each of those
     values: Ints
-    present: Bools  # (asked, width); False for padding
+    present: Bools  # (asked, the last few columns); False for padding
+
+    def clear_padding(self, table: Floats) -> None:
+        """Zero the padding of an (asked, width) table."""
+        table[:, -self.present.shape[1] :] *= self.present
 
 
 def padded_rows(start: Ints, values: Ints, run: Ints) -> Iterator[Rectangle]:
@@ -76,19 +100,27 @@ def padded_rows(start: Ints, values: Ints, run: Ints) -> Iterator[Rectangle]:
     # Rounding up to four significant bits keeps both the padding and the number of widths small.
     step = 2 ** np.maximum(np.frexp(length)[1] - 4, 3)
     widths = np.maximum(-(-length // step), 1) * step
-    values = np.append(values, 0)  # so that padding has something to read
-    for width in sorted(set(widths.tolist())):
-        column = np.arange(width)
-        for rows in batches(np.flatnonzero(widths == width), width):
-            repeats = segments_of_equal(run[rows])
-            distinct, which = run[rows[repeats[:-1]]], segment_of(repeats)
-            entry, end = start[distinct, None] + column, start[distinct + 1, None]
-            yield Rectangle(rows, which, values[np.minimum(entry, end)], (entry < end)[which])
+    if not len(values):
+        values = np.zeros(1, np.int64)  # so that padding has something to read
+    for width in np.flatnonzero(np.bincount(widths)).tolist():
+        asked = np.flatnonzero(widths == width)
+        repeats = segments_of_equal(run[asked])
+        distinct, which = run[asked[repeats[:-1]]], segment_of(repeats)
+        first, last = start[distinct, None], start[distinct + 1, None] - 1
+        column, padded = np.arange(width), width - int(length[asked].min()) + 1
+        for batch in batches(len(asked), width):
+            row = which[batch]
+            runs = slice(row[0], row[-1] + 1)
+            entry, row = first[runs] + column, row - row[0]
+            present = (entry[:, -padded:] <= last[runs]).take(row, axis=0)
+            table = values.take(np.minimum(entry, last[runs]), mode="clip")
+            yield Rectangle(asked[batch], row, table, present)
 
 
 def all_pairs(channel: Channel, listeners: Listeners, stations: Ints, who: Ints) -> Iterator[Heard]:
     """Every one of these stations in the rows of these users."""
-    for user in batches(who, len(stations)):
+    for batch in batches(len(who), len(stations)):
+        user = who[batch]
         power_mw = channel.received_mw(listeners.users, user, stations)
         station = np.broadcast_to(stations, power_mw.shape)
         yield Heard(user, station, power_mw, np.full(len(user), listeners.noise_mw))
@@ -132,7 +164,8 @@ class Measured:
         kept = np.flatnonzero(np.isin(self.station, stations))
         count = np.bincount(segment_of(self.start)[kept], minlength=len(self.number))
         who = np.flatnonzero(count)
-        for rows, row, entries, present in padded_rows(starts_of(count), kept, who):
-            entry = entries[row]
-            noise_mw = np.full(len(rows), listeners.noise_mw)
-            yield Heard(who[rows], self.station[entry], self.power_mw[entry] * present, noise_mw)
+        for rectangle in padded_rows(starts_of(count), kept, who):
+            user, entry = who[rectangle.asked], rectangle.values[rectangle.row]
+            power_mw = self.power_mw[entry]
+            rectangle.clear_padding(power_mw)
+            yield Heard(user, self.station[entry], power_mw, np.full(len(user), listeners.noise_mw))

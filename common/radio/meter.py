@@ -7,7 +7,15 @@ from typing import Self
 import numpy as np
 
 from hetnet._common import qos
-from hetnet._common.arrays import Array, Floats, Ints, segment_of, segments_of_equal, starts_of
+from hetnet._common.arrays import (
+    Array,
+    Floats,
+    Ints,
+    segment_of,
+    segments_of_equal,
+    spans,
+    starts_of,
+)
 from hetnet._common.network import Links, Users
 from hetnet._common.radio.curves import candidate_curves, least_share
 from hetnet._common.radio.hearing import Heard, Hearing, Listeners
@@ -49,14 +57,15 @@ class Meter:
             if strongest:
                 kept |= _rank(user, station, curve) < strongest
             chosen = np.flatnonzero(kept)
-            chosen = chosen[np.argsort(user[chosen] * len(budget) + station[chosen])]
+            chosen = chosen[_by_station(user[chosen], station[chosen], len(budget))]
             needed, curve = needed[chosen], curve.take(chosen, axis=0)
             value = self.utility.value(curve, needed)
             parts.append((user[chosen], station[chosen], needed, value, curve, rx_mw[chosen]))
         user, station, needed, value, curve, rx_mw = _joined(parts)
         parts.clear()
-        # The parts are sorted, and a stable sort only has to merge them.
-        order = np.argsort(user * len(budget) + station, kind="stable")
+        order = _by_user(user)
+        if self.carrier.any():  # each carrier's links are sorted, so this only has to merge them
+            order = order[np.argsort((user * len(budget) + station)[order], kind="stable")]
         if strongest and self.carrier.any():  # each carrier has offered its own strongest
             kept = (needed <= budget[station]) | (_rank(user, station, curve) < strongest)
             order = order[kept[order]]
@@ -81,6 +90,19 @@ class Meter:
 
 def _joined(parts: Sequence[tuple[Array, ...]]) -> list[Array]:
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def _by_station(user: Ints, station: Ints, stations: int) -> Ints:
+    """The order that sorts each run of one user's links by station, and leaves it where it is."""
+    # Such keys are nearly in order already, which a stable sort is quick to notice.
+    return np.argsort(segment_of(segments_of_equal(user)) * stations + station, kind="stable")
+
+
+def _by_user(user: Ints) -> Ints:
+    """An order by user that keeps each run of one user's links whole. Only the runs are sorted."""
+    start = segments_of_equal(user)
+    run = np.argsort(user[start[:-1]])
+    return spans(start[run], np.diff(start)[run])
 
 
 def _rank(user: Ints, station: Ints, curve: Floats) -> Ints:

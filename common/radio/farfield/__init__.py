@@ -7,6 +7,7 @@ enough: each user checks the bounds against its own interference, and walks agai
 thresholds if they are too far apart, in the end with all pairs.
 
 A square's result depends on the stations alone, never on which users are measured together.
+So it can be kept for as long as users move among the same stations.
 """
 
 from hetnet._common.radio.farfield.hearing import NearAndFar

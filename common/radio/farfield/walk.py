@@ -1,6 +1,5 @@
 """The walk down the tree that splits the stations into near and far, for many squares at once."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from hetnet._common.arrays import (
 from hetnet._common.radio.channel import off_axis_rad
 from hetnet._common.radio.farfield.bounds import Bound, bound_clusters
 from hetnet._common.radio.farfield.kinds import Kinds
+from hetnet._common.radio.farfield.split import Split
 from hetnet._common.radio.farfield.squares import Squares
 from hetnet._common.radio.farfield.tree import Tree
 
@@ -28,27 +28,6 @@ _STATION_GAP = 1e-4
 STATION_POWER = 5e-3
 # Precision is cheap for a district, whose walk many squares share.
 _DISTRICT_STRICTNESS = 4
-
-
-@dataclass(frozen=True)
-class Split:
-    """By square. Square k's near stations are `near[start[k]:start[k + 1]]`."""
-
-    start: Ints
-    near: Ints
-    loudest_far_mw: Floats
-    layers: tuple[tuple[Squares, Bound], ...]  # the far stations, each part about its own centres
-
-    def far_power_mw(self, square: Ints, x_m: Floats, y_m: Floats) -> tuple[Floats, Floats]:
-        """The most that far stations deliver at these places, and how much less it may be."""
-        most_mw, gap_mw = np.sum(
-            [
-                bound.at(square, x_m - centres.x_m[square], y_m - centres.y_m[square])
-                for centres, bound in self.layers
-            ],
-            axis=0,
-        )
-        return most_mw, gap_mw
 
 
 class _Walked(NamedTuple):
@@ -168,8 +147,8 @@ def split_stations(
         start=inner.start,
         near=tree.station[inner.left],
         loudest_far_mw=np.maximum(inner.loudest_mw, outer.loudest_mw[district]),
-        layers=(
-            (squares, inner.far),
-            (districts.take(district), Bound(*(term[district] for term in outer.far))),
-        ),
+        squares=squares,
+        far=inner.far,
+        districts=districts.take(district),
+        farthest=Bound(*(term[district] for term in outer.far)),
     )
