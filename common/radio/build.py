@@ -112,6 +112,7 @@ def _channel(seed: int, sites: Sites, model: presets.RadioModel, radio: Radio) -
         patterns=tuple(Pattern(tier.beamwidth_deg, tier.front_to_back_db) for tier in tiers),
         user_height_m=radio.user_height_m,
         shadowing_range_m=radio.shadowing_range_m,
+        shadowing_distance_m=radio.shadowing_distance_m,
         tier=stations.tier,
         x_m=stations.x_m,
         y_m=stations.y_m,

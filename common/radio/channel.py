@@ -49,13 +49,13 @@ class Channel:
     patterns: tuple[Pattern, ...]
     user_height_m: float
     shadowing_range_m: float
+    shadowing_distance_m: float | None  # None for each law's own
     tier: Ints
     x_m: Floats
     y_m: Floats
     height_m: Floats
     azimuth_rad: Floats  # NaN for an omnidirectional antenna
     sent_mw: Floats  # on one block, along the antenna's axis
-    shadowing_distance_m: float | None = None  # None for each law's own
 
     @cached_property
     def _tiers_in_use(self) -> list[int]:

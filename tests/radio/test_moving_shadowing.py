@@ -50,6 +50,8 @@ DISTANCES = [
     ("umi-los", {}, 10),
     ("umi-nlos", {}, 13),
     ("3gpp-pico", {}, 50),
+    ("umi-los", {"shadowing_distance_m": 200}, 200),
+    ("paper-macro", {"shadowing_distance_m": 3, "shadowing_db": 8}, 3),
 ]
 
 
