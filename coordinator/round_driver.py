@@ -73,7 +73,8 @@ class RoundDriver:
                 listener(Phase(round, _SHOWN_AS.get(name, name)))
             return self._phase(Order(round, name, wave, state.best_round), hosts)
 
-        admits = plan_of(stopping.policy, round, clock).admits
+        calls = bool(self._network.timeline and self._network.timeline.calls)
+        admits = plan_of(stopping.policy, round, clock, calls).admits
         if moves:
             self._rounds_of_step = []
             for growth in filter(None, (report.growth for report in phase("move", groups))):

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hetnet._agents.interface.moment import Moment
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.request_views import RequestView, SeatView
 from hetnet._agents.interface.station_views import StationView
@@ -32,17 +33,18 @@ def plan_of(
     policy: Policy, round: int, clock: Clock | None = None, calls: bool = False
 ) -> RoundPlan:
     """Round 0 only introduces users to stations, and a step always ends with an admission."""
-    if clock and (policy.admissions_per_step or not clock.rounds_left(round)):
-        admits = round > 0 and clock.rounds_left(round) < (policy.admissions_per_step or 1)
-    else:
-        admits = round > 0 and _call(policy.admits_in, round, round)
-    if not admits:
+    time = Moment.of(clock, round, calls) if clock else None
+    admits: Callable[[Any], bool] = policy.admits_at if time else policy.admits_in
+    limit: Callable[[Any], int | None] = (
+        policy.forward_waves_at if time else policy.forward_waves_in
+    )
+    last = time is not None and not time.rounds_left
+    if round < 1 or not (last or _call(admits, time or round, round)):
         return RoundPlan(False, 0)
-    if calls:  # a call's own station may be at the end of its list
-        return RoundPlan(True, None)
-    waves = _call(policy.forward_waves_in, round, round)
+    # A call's own station may be at the end of its list.
+    waves = None if calls else _call(limit, time or round, round)
     if waves is not None and not (isinstance(waves, int | np.integer) and waves >= 0):
-        name = _name(policy.forward_waves_in)
+        name = _name(limit)
         raise RunError(f"The policy's {name} must return a whole number from 0, or None.")
     return RoundPlan(True, None if waves is None else int(waves))
 

@@ -59,7 +59,12 @@ class Entries:
     def time(self) -> Moment | None:
         """Where this round stands in a run over time; None in a snapshot."""
         rules = self._backing.rules
-        return Moment.of(rules.clock, self.round, rules.handover_cost) if rules.clock else None
+        return Moment.of(rules.clock, self.round, rules.calls) if rules.clock else None
+
+    @property
+    def handover_cost(self) -> float | None:
+        """The run's, in units of the objective; None if it gives none. Weighing it is up to you."""
+        return self._backing.rules.handover_cost
 
     def by_name(self, numbers: Mapping[str, float], default: float = 0.0) -> Floats:
         """For each entry: the number under its station's name, else its tier's, else `default`."""

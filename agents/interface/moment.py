@@ -12,18 +12,20 @@ class Moment:
     seconds: float
     step: int  # from 0
     step_s: float
+    round: int
     round_in_step: int  # from 1
     rounds_left: int  # in this step, after this round
-    handover_cost: float | None  # in units of the objective; None if the run gives none
+    calls: bool  # whether users are calls, which are lost if a step ends without service
 
     @classmethod
-    def of(cls, clock: Clock, round: int, handover_cost: float | None) -> "Moment":
+    def of(cls, clock: Clock, round: int, calls: bool) -> "Moment":
         step = clock.step_of(round)
         return cls(
             seconds=clock.time_s(step),
             step=step,
             step_s=clock.step_s,
+            round=round,
             round_in_step=round - clock.first_round(step) + 1,
             rounds_left=clock.rounds_left(round),
-            handover_cost=handover_cost,
+            calls=calls,
         )

@@ -7,6 +7,7 @@ entries with another's, or one station's with another's, and keeps its state in 
 
 import numpy as np
 
+from hetnet._agents.interface.moment import Moment
 from hetnet._agents.interface.request_views import RequestView, SeatView
 from hetnet._agents.interface.station_views import StationView
 from hetnet._agents.interface.user_view import UserView
@@ -31,9 +32,6 @@ class Policy:
     rounds_per_attempt: int = 20
     """With `keeps_best`: the rounds that one attempt at a better association takes."""
 
-    admissions_per_step: int | None = None
-    """Over time: if set, a step admits in so many of its last rounds, whatever `admits_in` says."""
-
     def rank(self, users: UserView) -> Floats:
         """Each link's qualification index. Users ask the highest first, and never one at -inf."""
         return users.value - users.price * users.blocks_needed
@@ -57,3 +55,11 @@ class Policy:
     def forward_waves_in(self, round: int) -> int | None:
         """How often a request may be forwarded in this round. None is to the end of its list."""
         return None
+
+    def admits_at(self, time: Moment) -> bool:
+        """`admits_in`, over time. A step's last round admits in any case."""
+        return self.admits_in(time.round)
+
+    def forward_waves_at(self, time: Moment) -> int | None:
+        """`forward_waves_in`, over time. A call is forwarded to the end of its list in any case."""
+        return self.forward_waves_in(time.round)

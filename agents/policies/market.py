@@ -9,6 +9,9 @@ user would cost the others in its best packing. This is max-sum belief propagati
 ever more toward their favourite until all agree, and then start over with a fresh tie-break.
 
 Every round's ranking can go through the ordinary admission, and the best outcome is kept.
+
+Over time there are prices alone. They go on from step to step at one temperature, and leave a
+little room for users who are about to need more. Everyone asks, so nobody who fits is priced out.
 """
 
 from typing import Annotated
@@ -16,10 +19,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hetnet import LinkView, Policy, RequestView, StationView, ToStation, ToUser, UserView
+from hetnet import LinkView, Moment, Policy, RequestView, StationView, ToStation, ToUser, UserView
 
 from .arrays import Floats, Ints
 from .knapsack import surpluses
+from .outlook import outlook
 from .soft_demand import soft_demand
 
 Rounds = Annotated[int, Field(ge=2, le=1_000_000)]
@@ -35,6 +39,11 @@ _GROWTH, _SHRINKAGE = 1.3, 0.5  # of the trust radius
 _TRUST = 0.9  # pulls quotes toward the price; left alone, they can bid each other up for ever
 # With spare blocks, a station weighs these multiples of the blocks that a user wants at its price.
 _BLOCK_OPTIONS = np.array([0.0, 0.6, 0.82, 1.0, 1.2, 1.6])
+# Over time: what going without service costs a user beyond its value, without and with spare
+# blocks, when it tells its demand and when it meets a full station. Then what it must have to lose
+# before it counts as losing anything.
+_SERVICE_BONUS, _LAST_CHANCE, _INDIFFERENCE = (0.0, 2.0), 0.3, 0.11
+_TRIES, _STEADY_FORWARD_WAVES = 4, 2
 
 
 class Market(Policy):
@@ -62,6 +71,9 @@ class Market(Policy):
         quote_rounds: Rounds = 22,
         leaning: Share = 0.35,
         forward_waves: Annotated[int, Field(ge=0)] = 3,
+        steady_temperature: Temperature = 0.1,
+        look_ahead_s: Annotated[float, Field(ge=0, le=1e6)] = 2.0,
+        headroom: Annotated[float, Field(ge=0, le=100)] = 0.6,
     ) -> None:
         self.keeps_best, self.cooling_rounds = keep_best, cooling_rounds
         self.temperatures = first_temperature, later_temperature, last_temperature
@@ -69,6 +81,8 @@ class Market(Policy):
         self.settles_after = self.quotes_from = quotes_from
         self.rounds_per_attempt = self.quote_rounds = quote_rounds
         self.leaning, self.forward_waves = leaning, forward_waves
+        self.steady_temperature, self.look_ahead_s = steady_temperature, look_ahead_s
+        self.headroom = headroom
 
     def admits_in(self, round: int) -> bool:
         return round == 1 or round % (4 if round < self.quotes_from else 2) == 0
@@ -76,11 +90,25 @@ class Market(Policy):
     def forward_waves_in(self, round: int) -> int | None:
         return None if round == 1 else self.forward_waves
 
+    def admits_at(self, time: Moment) -> bool:
+        # Those who have no seat yet get further tries, in case a message is lost.
+        return (time.calls or time.step == 0) and time.rounds_left < _TRIES
+
+    def forward_waves_at(self, time: Moment) -> int | None:
+        # Each further wave pushes more users off their stations, which is a handover.
+        return min(self.forward_waves, _STEADY_FORWARD_WAVES)
+
     def rank(self, users: UserView) -> Floats:
         blocks, value = users.best_blocks()
-        index = value - users.price * blocks
+        if time := users.time:
+            index = outlook(users, time, blocks, value, self.look_ahead_s)
+            index += _SERVICE_BONUS[users.spare] * users.value_scale
+        else:
+            index = value - users.price * blocks
         index[~users.audible] = -np.inf
         self._tell_demand(users, index, blocks)
+        if time:
+            return index
         if users.round == 1:
             # The paper's own association comes first, so the result is never worse than that.
             return super().rank(users)
@@ -91,23 +119,33 @@ class Market(Policy):
         return np.where(worthwhile, index, -np.inf)
 
     def priority(self, requests: RequestView) -> Floats:
-        if requests.round == 1:
+        if requests.time:
+            scale = requests.value_scale
+            fallback = (
+                np.maximum(requests.next_index, -_LAST_CHANCE * scale) + _INDIFFERENCE * scale
+            )
+        elif requests.round == 1:
             return super().priority(requests)
-        regret = requests.index - np.maximum(requests.next_index, 0)
+        else:
+            fallback = np.maximum(requests.next_index, 0)
+        regret: Floats = requests.index - fallback
         return regret / np.maximum(requests.blocks_needed, 0.5)
 
     def update(self, stations: StationView) -> Floats:
-        if stations.round >= self.quotes_from:
+        if stations.round >= self.quotes_from and not stations.time:
             self._quote(stations.links, stations.budget)
         return self._newton_step(stations)
 
-    def _temperature(self, round: int, scale: float) -> float:
+    def _temperature(self, view: UserView | StationView) -> float:
+        round, scale = view.round, view.value_scale
+        if view.time:
+            return scale * self.steady_temperature
         (first, later, cold), rounds = self.temperatures, self.cooling_rounds
         hot = first if round <= rounds else later
         return float(scale * hot * (cold / hot) ** ((round - 1) % rounds / (rounds - 1)))
 
     def _tell_demand(self, users: UserView, index: Floats, blocks: Ints) -> None:
-        temperature = self._temperature(users.round, users.value_scale)
+        temperature = self._temperature(users)
         wanted = soft_demand(
             users.start, index, blocks, users.blocks_needed, users.price, temperature
         )
@@ -120,11 +158,14 @@ class Market(Policy):
         )
         radius, last_step = stations.memory("radius"), stations.memory("step")
         excess, scale = demand - stations.budget, stations.value_scale
+        typical_blocks = np.maximum(bulk / (demand + 1e-12), 1)
+        if stations.time:
+            excess += self.headroom * typical_blocks
         moving = (stations.price > 0) | (excess > 0)
         trend = np.sign(excess) * np.sign(last_step)
         radius *= np.where(moving, np.where(trend < 0, _SHRINKAGE, _GROWTH), 1)
         # The price change that shifts a typical link's index by one temperature.
-        natural = self._temperature(stations.round, scale) / np.maximum(bulk / (demand + 1e-12), 1)
+        natural = self._temperature(stations) / typical_blocks
         radius[:] = np.where(radius > 0, np.clip(radius, natural / 5, scale), natural * moving)
         # Neighbours step at the same time, so each takes less than its Newton step. Momentum
         # moves prices that all have to rise together.

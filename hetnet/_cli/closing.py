@@ -17,7 +17,8 @@ def closing_lines(
     yield from _over_time(summary, time) if time else _snapshot(summary)
     yield in_a_sentence(summary)
     steps = f"{counted(time['steps'], 'step')}, " if time else ""
-    yield f"{steps}{counted(summary['rounds'], 'round')}, {summary['seconds']['total']:.1f} s in all."
+    total_s = summary["seconds"]["total"]
+    yield f"{steps}{counted(summary['rounds'], 'round')}, {total_s:.1f} s in all."
     if calm := summary["undisturbed"]:
         objective = calm["time"]["mean_objective"] if time else calm["objective"]
         yield f"Without faults the {'mean ' * bool(time)}objective is {_figure(objective)}."

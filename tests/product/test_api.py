@@ -17,7 +17,8 @@ def test_the_public_surface_is_what_was_promised():
     assert all(getattr(hetnet, name) for name in hetnet.__all__)
     assert " ".join(hetnet.__all__) == (
         "InputError LinkView Moment NeighbourView Policy RequestView Result Round RunError "
-        "SeatView SharedView StationView ToNeighbour ToStation ToUser UserView kernel load resume run"
+        "SeatView SharedView StationView ToNeighbour ToStation ToUser UserView kernel load resume "
+        "run"
     )
     assert hetnet.RequestView(1, *np.zeros((6, 2))).next_index.tolist() == [0, 0]
     assert " ".join(inspect.signature(hetnet.run).parameters) == (
