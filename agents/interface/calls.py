@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hetnet._agents.interface.entries import UnknownName
 from hetnet._agents.interface.moment import Moment
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.request_views import RequestView, SeatView
@@ -65,6 +66,8 @@ def _call(method: Callable[[Any], Any], argument: Any, round: int) -> Any:
     try:
         with np.errstate(all="ignore"):
             return method(argument)
+    except UnknownName:
+        raise
     except (Exception, SystemExit) as error:
         code = getattr(inspect.unwrap(method), "__code__", None)
         cause = describe(error, code.co_filename if code else "")

@@ -26,6 +26,10 @@ _SENT_AND_READ_BY: dict[Route, tuple[str, str]] = {
 }
 
 
+class UnknownName(InputError):
+    """A policy's option names a station or tier that the network lacks."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Backing:
     """What the runtime keeps behind a view."""
@@ -75,7 +79,7 @@ class Entries:
         for name in numbers.keys() - set(rules.tier_names):
             if name not in rules.station_names:
                 hint = suggestion(name, [*rules.tier_names, *rules.station_names[:20]])
-                raise InputError(f"There is no station or tier {name!r}. {hint}")
+                raise UnknownName(f"There is no station or tier {name!r}. {hint}")
             by_station[rules.station_names.index(name)] = numbers[name]
         chosen: Floats = by_station[self.station]
         return chosen

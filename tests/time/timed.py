@@ -1,7 +1,5 @@
 """Runs over time, and what their tables must agree on."""
 
-import numpy as np
-
 import hetnet
 
 
@@ -51,4 +49,4 @@ def assert_sound(result):
     assert result.summary["breaches"] == []
     assert result.summary["violations"] == 0
     if not result.steps["noise_misses"].any():
-        assert np.all(result.steps["objective"] <= result.steps["bound"] + 1e-9)
+        assert not (result.steps["objective"] > result.steps["bound"] + 1e-9).any()
