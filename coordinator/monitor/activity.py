@@ -1,4 +1,4 @@
-"""What the runtime is doing: traffic per round, and the health of its actors."""
+"""What the runtime is doing: traffic per round or step, and the health of its actors."""
 
 from hetnet._common.plain_text import counted
 from hetnet._coordinator.monitor import theme
@@ -14,20 +14,22 @@ _ACTOR_GLYPHS = {
 }
 _ALWAYS = ("handovers", "forwards", "messages")
 _HARM = ("dropped", "lost", "noise_misses")
+_CHARTED_OVER_TIME = ("handovers", "dropped")
 
 
 def draw_traffic(area: Canvas, state: RunState) -> None:
-    """One row per count: its history, this round's value and the run's total."""
+    """One row per count: its history, its latest value and the run's total."""
     body = area.heading(("Traffic", theme.TITLE), aside=(("now  total", theme.FAINT),))
-    names = [*_ALWAYS, *(name for name in _HARM if state.series(name).any()), "bytes"]
+    now, total = state.trend.now, state.trend.total
+    names = [*_ALWAYS, *(name for name in _HARM if total[name]), "bytes"]
+    names = [name for name in names if not (state.clock and name in _CHARTED_OVER_TIME)]
     pitch = 2 if body.height >= 2 * len(names) - 1 else 1
     for y, name in zip(range(0, body.height, pitch), names, strict=False):
-        counts = state.series(name)
         colour = theme.WARNING if name in _HARM else theme.GAP
         body.put(0, y, name.replace("noise_misses", "QoS noise"))
         if body.width >= 27:
-            body.put(10, y, sparkline(counts, body.width - 23), colour)
-        body.write_right(y, (short(counts[-1]), "bold"), (f"{short(counts.sum()):>7}", theme.FAINT))
+            body.put(10, y, sparkline(state.trend[name], body.width - 23), colour)
+        body.write_right(y, (short(now[name]), "bold"), (f"{short(total[name]):>7}", theme.FAINT))
 
 
 def draw_actors(area: Canvas, state: RunState) -> None:

@@ -1,6 +1,8 @@
 """How the live view and the plain lines word their numbers."""
 
-from hetnet._coordinator.events import FaultMark
+from hetnet._common.plain_text import counted
+from hetnet._common.timeline.clock import Clock
+from hetnet._coordinator.events import FaultMark, Opening
 
 
 def percent(share: float) -> str:
@@ -28,10 +30,33 @@ def short(value: float, digits: int = 3) -> str:
     return "huge"
 
 
-def window(fault: FaultMark) -> str:
-    """The rounds in which a fault acts."""
+def population(opening: Opening) -> str:
+    """How many users there are, unless they come and go as calls."""
+    return "calls" if opening.clock and not opening.users else counted(opening.users, "user")
+
+
+def in_full(value: float) -> str:
+    """A count or a time, without an exponent or idle zeros."""
+    return f"{value:.6f}".rstrip("0").removesuffix(".")
+
+
+def moment(round: int, clock: Clock | None) -> str:
+    """A round, or over time the time of its step."""
+    return f"{in_full(clock.time_s(clock.step_of(round)))} s" if clock else f"round {round}"
+
+
+def at_moment(round: int, clock: Clock | None) -> str:
+    """The same within a sentence."""
+    return f"{'at' if clock else 'in'} {moment(round, clock)}"
+
+
+def window(fault: FaultMark, clock: Clock | None) -> str:
+    """The rounds in which a fault acts, or over time the steps."""
+    first = moment(fault.first, clock)
     if fault.last is None:
-        return f"from round {fault.first}"
-    if fault.last == fault.first:
-        return f"round {fault.first}"
-    return f"rounds {fault.first}-{fault.last}"
+        return f"from {first}"
+    if fault.last < fault.first:
+        return "between steps"
+    if (last := moment(fault.last, clock)) == first:
+        return first
+    return f"{first.removesuffix(' s')}-{last}" if clock else f"rounds {fault.first}-{fault.last}"

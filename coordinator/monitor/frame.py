@@ -11,6 +11,7 @@ from hetnet._coordinator.monitor.stations import draw_stations
 from hetnet._coordinator.monitor.timeline import Timeline
 
 _TWO_COLUMNS = 72  # the least width for stations beside the charts
+_THREE_COLUMNS = 130
 
 
 class Frames:
@@ -43,12 +44,46 @@ class Frames:
         _draw_journal(screen.rows(screen.height - kept, kept), lines)
         if body.height < 3:
             return
-        if body.width >= _TWO_COLUMNS:
+        if state.viewport and state.viewport.corners():
+            self._around_the_map(body, self._map, space)
+        elif body.width >= _TWO_COLUMNS:
             self._two_columns(body, self._map, space)
         else:
             charts = body.height if body.height < 12 else max(body.height // 2, 9)
             Timeline(state).draw(body.rows(0, charts))
             draw_stations(body.rows(charts, body.height), state)
+
+    def _around_the_map(self, body: Canvas, network: NetworkMap, space: int) -> None:
+        """Over time the map is what moves, so it gets half of the screen."""
+        state, opening = self._state, self._state.opening
+        assert opening is not None
+        if body.width < _TWO_COLUMNS:
+            charts = body.height if body.height < 16 else body.height // 2
+            Timeline(state).draw(body.rows(0, charts))
+            network.draw(body.rows(charts, body.height), state)
+            return
+        half = body.width // 2
+        left = body.part(0, 0, half - 1 - space, body.height)
+        right = body.part(half + 1, 0, body.width, body.height)
+        actors = 2 if opening.actor_names and body.height >= 14 else 0
+        if body.width >= _THREE_COLUMNS and body.height >= 28:
+            below = max(body.height // 4, 9)
+            Timeline(state).draw(left.rows(0, left.height - below - 1))
+            bottom = left.rows(left.height - below, below)
+            draw_stations(bottom.part(0, 0, bottom.width // 2 + 2, below), state)
+            rest = bottom.part(bottom.width // 2 + 5, 0, bottom.width, below)
+            draw_traffic(rest.rows(0, below - actors - 1), state)
+        else:
+            below = min(len(opening.station_names) + 1, body.height // 4) + actors
+            Timeline(state).draw(left)
+            rest, right = (
+                right.rows(right.height - below, below),
+                right.rows(0, right.height - below),
+            )
+            draw_stations(rest.rows(0, below - actors), state)
+        if actors:
+            draw_actors(rest.rows(below - actors, actors), state)
+        network.draw(right, state)
 
     def _two_columns(self, body: Canvas, network: NetworkMap, space: int) -> None:
         state, opening = self._state, self._state.opening

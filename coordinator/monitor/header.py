@@ -6,20 +6,24 @@ from hetnet._common.plain_text import counted
 from hetnet._coordinator.events import Progress, gap
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
-from hetnet._coordinator.monitor.figures import percent
+from hetnet._coordinator.monitor.figures import at_moment, in_full, moment, percent, population
 from hetnet._coordinator.monitor.plot import draw_bar
 from hetnet._coordinator.monitor.state import RunState
 from hetnet._coordinator.verdict import in_a_word
 
 _PHASES = ("price", "request", "admit", "forward", "grant")
-_VERDICTS = {"proven": ("✓", theme.GOOD), "starved": ("✗", theme.BAD)}
+_VERDICTS = {
+    "proven": ("✓", theme.GOOD),
+    "starved": ("✗", theme.BAD),
+    "completed": ("·", theme.ACCENT),
+}
 
 
 def draw_title(area: Canvas, state: RunState) -> None:
     """The run's name plate. A broken invariant takes over the whole row."""
     if state.violations:
         alarm = f" ! {counted(state.violations, 'violation').upper()}"
-        alarm += f", the first in round {state.first_violation}"
+        alarm += f", the first {at_moment(state.first_violation, state.clock)}"
         area.put(0, 0, alarm.ljust(area.width), theme.ALARM)
         return
     x = area.put(0, 0, " hetnet ", theme.BRAND) + 1
@@ -27,22 +31,30 @@ def draw_title(area: Canvas, state: RunState) -> None:
         return
     where = "replay" if state.replaying else opening.backend
     x = area.write(x, 0, (opening.policy, theme.TITLE), (f" · {where} · ", theme.FAINT))
-    size = f"{counted(opening.users, 'user')} · {counted(len(opening.station_names), 'station')}"
+    size = f"{population(opening)} · {counted(len(opening.station_names), 'station')}"
     x = area.put(x, 0, opening.problem)
     if x + len(size) < area.width:
         area.write_right(0, (size, theme.FAINT))
 
 
 def draw_status(area: Canvas, state: RunState) -> None:
-    """Round, phase, gap and time."""
+    """How far the run has come, its phase, the gap, and the time or the rounds it has taken."""
     opening, totals = state.opening, state.latest
     assert opening is not None and totals is not None
-    number = state.phase.round if state.phase and not state.paused else totals.round
-    limit = f"/{opening.max_rounds}" if number <= opening.max_rounds and not state.over else ""
-    x = area.write(0, 0, ("Round ", ""), (str(number), theme.TITLE), (limit, theme.FAINT)) + 2
+    if clock := state.clock:
+        name, now, taken = "Time ", moment(totals.round, clock), f"round {totals.round:,}"
+        limit = f" of {in_full(clock.time_s(clock.steps))}"
+        done = (clock.step_of(totals.round) + 1) / clock.steps
+    else:
+        number = state.phase.round if state.phase and not state.paused else totals.round
+        name, now, taken = "Round ", str(number), f"{totals.seconds:.1f} s"
+        limit = f"/{opening.max_rounds}" if number <= opening.max_rounds else ""
+        done = number / max(opening.max_rounds, 1)
+    limit = "" if state.over else limit
+    x = area.write(0, 0, (name, ""), (now, theme.TITLE), (limit, theme.FAINT)) + 2
     objective, bound, *_ = state.result()
     share = gap(objective, bound, state.minimise)
-    right: list[Span] = [(f"{totals.seconds:.1f} s", theme.FAINT)]
+    right: list[Span] = [(taken, theme.FAINT)]
     if not math.isnan(share):
         style = f"bold {theme.GOOD}" if -1e-9 <= share <= 0.01 else theme.TITLE
         right[:0] = [("gap ", ""), (percent(share), style), ("  ", "")]
@@ -53,11 +65,11 @@ def draw_status(area: Canvas, state: RunState) -> None:
     if x + width_of(*right) <= area.width:
         room = area.write_right(0, *right) - 2 - x
         if room >= 6 and limit:
-            draw_bar(area, x, 0, room, number / max(opening.max_rounds, 1), theme.ACCENT)
+            draw_bar(area, x, 0, room, done, theme.ACCENT)
 
 
 def draw_start_up(area: Canvas, state: RunState) -> None:
-    """The steps before the first round: those done, and how far the current one is."""
+    """The stages before there is anything to show: those done, and how far the current one is."""
     stages = list(state.stages.values()) or [Progress("starting")]
     for y, stage in enumerate(stages[-max(area.height, 1) :]):
         if state.stages and stage is not state.stage:

@@ -4,7 +4,7 @@ from hetnet._common.plain_text import counted
 from hetnet._coordinator.events import ActorHealth
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.canvas import Span
-from hetnet._coordinator.monitor.figures import window
+from hetnet._coordinator.monitor.figures import moment, window
 from hetnet._coordinator.monitor.state import FaultStory, RunState
 
 Line = tuple[Span, ...]
@@ -20,11 +20,12 @@ def journal(state: RunState) -> list[Line]:
     past: list[Line] = []
     for actor, change in {news.actor: news for news in state.actor_news}.items():
         names = state.opening.actor_names
-        line = _actor_line(change, names[actor] if actor < len(names) else str(actor))
+        name = names[actor] if actor < len(names) else str(actor)
+        line = _actor_line(change, name, moment(change.round, state.clock))
         (past if change.state == "up" else current).insert(0, line)
     for fault in sorted(state.faults, key=lambda fault: -fault.mark.first):
         mark = fault.mark
-        when, what = (f" {window(mark)} ", theme.FAINT), (mark.spec, "")
+        when, what = (f" {window(mark, state.clock)} ", theme.FAINT), (mark.spec, "")
         if mark.first > now:
             coming.insert(0, (("▲ scheduled", theme.FAINT), when, what))
         elif mark.last is None or now <= mark.last:
@@ -40,11 +41,11 @@ def journal(state: RunState) -> list[Line]:
     return current + noted + coming + past
 
 
-def _actor_line(change: ActorHealth, name: str) -> Line:
+def _actor_line(change: ActorHealth, name: str, when: str) -> Line:
     status = (
         ("✓ replaced", theme.GOOD) if change.state == "up" else (f"✗ {change.state}", theme.BAD)
     )
-    return status, (f" round {change.round} ", theme.FAINT), (f"actor {name}", "")
+    return status, (f" {when} ", theme.FAINT), (f"actor {name}", "")
 
 
 def _outcome(fault: FaultStory) -> Span:

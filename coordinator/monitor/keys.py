@@ -8,14 +8,15 @@ from urllib.parse import quote
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.monitor.state import RunState
 
-# key: (word in the legend, fault)
+# key: (word in the legend, fault, the rounds that it lasts in a snapshot)
 _FAULTS = {
-    "c": ("crash", "crash:station={},rounds=5"),
-    "o": ("off", "radio-off:station={},rounds=5"),
-    "s": ("shrink", "shrink:station={},share=0.5,rounds=10"),
-    "l": ("loss", "loss:station={},probability=0.5,rounds=10"),
-    "x": ("kill", "kill:station={}"),
+    "c": ("crash", "crash:station={station},rounds={rounds}", 5),
+    "o": ("off", "radio-off:station={station},rounds={rounds}", 5),
+    "s": ("shrink", "shrink:station={station},share=0.5,rounds={rounds}", 10),
+    "l": ("loss", "loss:station={station},probability=0.5,rounds={rounds}", 10),
+    "x": ("kill", "kill:station={station}", 0),
 }
+_STEPS_OF_A_FAULT = 10
 _MOVES = {"j": 1, "\x1b[B": 1, "\x1bOB": 1, "k": -1, "\x1b[A": -1, "\x1bOA": -1}
 _MOVES |= {"\x1b[C": 1, "\x1bOC": 1, "\x1b[D": -1, "\x1bOD": -1}
 # An escape sequence is one key, so that the letters inside it inject nothing.
@@ -27,6 +28,7 @@ class Keys:
 
     def __init__(self, state: RunState, controls: Controls | None) -> None:
         self._state, self._controls = state, controls
+        self._allowed_round = 0  # how far single steps have let the run go
 
     def legend(self) -> list[tuple[str, str]]:
         """The keys that work now, each with its meaning."""
@@ -34,7 +36,7 @@ class Keys:
         if self._controls:
             legend += [("space", "play" if self._controls.paused else "pause"), ("n", "step")]
         legend.append(("↑↓", "select"))
-        legend += [(key, word) for key, (word, _) in self._faults().items()]
+        legend += [(key, word) for key, (word, *_) in self._faults().items()]
         return [*legend, ("q", "quit")]
 
     def press(self, typed: str) -> None:
@@ -48,17 +50,28 @@ class Keys:
                 self._move(_MOVES[key])
             elif self._controls and key == " ":
                 self._controls.toggle_pause()
+                self._allowed_round = 0
             elif self._controls and key in ("n", "."):
-                self._controls.step()
+                self._step(self._controls)
             elif key in self._faults():
-                self._inject(_FAULTS[key][1])
+                self._inject(*_FAULTS[key][1:])
 
-    def _faults(self) -> dict[str, tuple[str, str]]:
+    def _faults(self) -> dict[str, tuple[str, str, int]]:
         opening = self._state.opening
         if not self._controls or self._state.replaying or not opening or not opening.takes_faults:
             return {}
         on_ray = opening.backend == "ray"
         return {key: fault for key, fault in _FAULTS.items() if on_ray or fault[0] != "kill"}
+
+    def _step(self, controls: Controls) -> None:
+        """Controls count rounds, so over time a press allows all that are left of a step."""
+        clock, played, rounds = self._state.clock, self._state.played, 1
+        if clock and controls.paused:
+            reached = max(self._allowed_round, played.round if played else 0)
+            self._allowed_round = clock.last_round(clock.step_of(reached + 1))
+            rounds = self._allowed_round - reached
+        for _ in range(rounds):
+            controls.step()
 
     def _move(self, step: int) -> None:
         state = self._state
@@ -69,10 +82,12 @@ class Keys:
         else:
             state.selected = state.ranking.neighbour(state.selected, step)
 
-    def _inject(self, template: str) -> None:
+    def _inject(self, template: str, rounds: int) -> None:
         state = self._state
         # Before the first round no station is on screen, so none can have been chosen.
         if self._controls and state.opening and state.latest and state.selected is not None:
-            spec = template.format(quote(state.opening.station_names[state.selected], safe=""))
+            name = quote(state.opening.station_names[state.selected], safe="")
+            rounds = _STEPS_OF_A_FAULT * state.clock.rounds_per_step if state.clock else rounds
+            spec = template.format(station=name, rounds=rounds)
             state.requested.append(spec)
             self._controls.inject(spec)

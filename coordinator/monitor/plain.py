@@ -1,12 +1,14 @@
 """The monitor without a terminal: one line for each thing worth keeping in a log."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from rich.console import Console
 
 from hetnet._common.plain_text import counted, printable
+from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import (
     ActorHealth,
     Closing,
@@ -15,14 +17,28 @@ from hetnet._coordinator.events import (
     Opening,
     Progress,
     Round,
+    Step,
     gap,
 )
-from hetnet._coordinator.monitor.figures import amount, percent, window
+from hetnet._coordinator.monitor.figures import (
+    amount,
+    at_moment,
+    in_full,
+    percent,
+    population,
+    window,
+)
 from hetnet._coordinator.verdict import in_a_word
+
+# By field: the word for it.
+_OF_A_ROUND = {name: name for name in ("handovers", "forwards", "messages", "dropped", "lost")}
+_OF_A_ROUND |= {"noise_misses": "noise misses", "violations": "VIOLATIONS"}
+_OF_STEPS = {"handovers": "handovers", "dropped": "drops", "blocked": "refused", "lost": "lost"}
+_OF_STEPS |= {"violations": "VIOLATIONS"}
 
 
 class PlainLines:
-    """A listener that prints as events arrive. Long runs get fewer and fewer round lines."""
+    """A listener that prints as events arrive. Long runs get fewer and fewer lines."""
 
     def __init__(self, console: Console) -> None:
         self._console = console
@@ -32,7 +48,9 @@ class PlainLines:
         self._actor_names: list[str] = []
         self._actor_states: dict[int, str] = {}
         self._fault_edges: set[int] = set()
-        self._unprinted: Round | None = None
+        self._unprinted: Round | Step | None = None
+        self._clock: Clock | None = None
+        self._so_far: Counter[str] = Counter()
 
     def __call__(self, event: Event) -> None:
         """Print the event's line, if it earns one."""
@@ -43,24 +61,27 @@ class PlainLines:
                 self.say(f"{event.stage} ...")
             case Opening():
                 self._minimise, self._actor_names = event.minimise, event.actor_names
+                self._clock = event.clock
                 self.say(
-                    f"{event.policy} on {event.backend}: {counted(event.users, 'user')}, "
+                    f"{event.policy} on {event.backend}: {population(event)}, "
                     f"{counted(len(event.station_names), 'station')}, {event.problem}"
                 )
                 self._note(event.notes)
             case FaultMark():
                 self._fault_edges |= {event.first, (event.last or event.first) + 1}
-                self.say(f"fault, {window(event)}: {event.spec}")
+                self.say(f"fault, {window(event, self._clock)}: {event.spec}")
             case ActorHealth() if event.state != self._actor_states.get(event.actor, "up"):
                 self._actor_states[event.actor] = event.state
                 names = dict(enumerate(self._actor_names))
                 name = names.get(event.actor, event.actor)
-                self.say(f"actor {name} is {event.state} in round {event.round}")
-            case Round():
+                self.say(f"actor {name} is {event.state} {at_moment(event.round, self._clock)}")
+            case Round() if not self._clock:
                 self._unprinted = event
                 every = 1 if event.round <= 5 else 10 if event.round <= 200 else 100
                 if event.round % every == 0 or event.violations or event.round in self._fault_edges:
                     self._catch_up()
+            case Step():
+                self._take_step(event)
             case Closing():
                 self._catch_up()
                 self._note(event.summary.get("notes", ()))
@@ -79,20 +100,35 @@ class PlainLines:
                 self.say(f"note: {note}")
         self._noted.update(notes)
 
+    def _take_step(self, step: Step) -> None:
+        assert self._clock is not None
+        number = self._clock.step_of(step.round)
+        # A baseline that overloads stations does so at every step, which is news only once.
+        news = step.violations > 0 and not self._so_far["violations"]
+        news |= any(self._clock.step_of(round) == number for round in self._fault_edges)
+        self._unprinted = step
+        self._so_far.update({name: getattr(step, name) for name in _OF_STEPS})
+        if news or number < 5 or number % 10 ** max(len(str(number // 2)) - 1, 1) == 0:
+            self._catch_up()
+
     def _catch_up(self) -> None:
         totals, self._unprinted = self._unprinted, None
         if totals is None:
             return
-        parts = [f"round {totals.round:>3}", f"objective {amount(totals.objective)}"]
+        if isinstance(totals, Step):
+            when, counts = f"time {in_full(totals.time_s):>3} s", _counts(self._so_far, _OF_STEPS)
+            counts[:1] = [f"so far: {first}" for first in counts[:1]]
+        else:
+            when, counts = f"round {totals.round:>3}", _counts(vars(totals), _OF_A_ROUND)
+        parts = [when, f"objective {amount(totals.objective)}"]
         share = gap(totals.objective, totals.bound, self._minimise)
         if totals.bound is not None and not math.isnan(share):
             parts += [f"bound {amount(totals.bound)}", f"gap {percent(share)}"]
         parts.append(f"served {totals.served}/{totals.present}")
         if totals.qos_met not in (None, totals.served):
             parts.insert(1, f"QoS met {totals.qos_met}/{totals.present}")
-        for name in ("handovers", "forwards", "messages", "dropped", "lost", "noise_misses"):
-            if count := getattr(totals, name):
-                parts.append(f"{name.replace('_', ' ')} {count}")
-        if totals.violations:
-            parts.append(f"VIOLATIONS {totals.violations}")
-        self.say("  ".join(parts))
+        self.say("  ".join(parts + counts))
+
+
+def _counts(counts: Mapping[str, int], words: dict[str, str]) -> list[str]:
+    return [f"{word} {counts[name]}" for name, word in words.items() if counts[name]]

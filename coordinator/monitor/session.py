@@ -8,11 +8,12 @@ from rich.console import Console
 
 from hetnet._common.errors import InputError
 from hetnet._coordinator.controls import Controls
-from hetnet._coordinator.events import Closing, Event, Listener, Round
+from hetnet._coordinator.events import Closing, Event, Listener, Round, Step
+from hetnet._coordinator.monitor.figures import in_full
 from hetnet._coordinator.monitor.live import LiveView
 from hetnet._coordinator.monitor.plain import PlainLines
 
-REPLAY_ROUNDS_PER_S = 8
+REPLAY_ROUNDS_PER_S, REPLAY_STEPS_PER_S = 8, 4
 
 
 @contextmanager
@@ -52,7 +53,9 @@ def _paced(events: Iterable[Event], controls: Controls, speed: float) -> Iterato
         if isinstance(event, Round):
             controls.next_round()
         yield event
-        if isinstance(event, Round):
+        if isinstance(event, Step):
+            time.sleep(1 / (REPLAY_STEPS_PER_S * speed))
+        elif isinstance(event, Round) and event.time_s is None:
             time.sleep(1 / (REPLAY_ROUNDS_PER_S * speed))
 
 
@@ -63,5 +66,6 @@ def _play(events: Iterable[Event], listener: Listener) -> str | None:
         listener(event)
         if isinstance(event, Round):
             where = f"after round {event.round}"
+            where += "" if event.time_s is None else f", at {in_full(event.time_s)} s"
         closed |= isinstance(event, Closing)
     return None if closed else f"The trace was cut short {where}: the run did not finish."

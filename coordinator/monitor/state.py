@@ -1,13 +1,11 @@
 """What the view knows: the event stream folded into histories, and the viewer's choices."""
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, deque
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from hetnet._common.arrays import Floats
+from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import (
     RECOVERY_TOLERANCE,
     ActorHealth,
@@ -18,11 +16,16 @@ from hetnet._coordinator.events import (
     Phase,
     Progress,
     Round,
+    Step,
     gap,
 )
 from hetnet._coordinator.monitor.ranking import Ranking
+from hetnet._coordinator.monitor.trend import Trend
+from hetnet._coordinator.monitor.viewport import Viewport
 
-_COUNTS = ("handovers", "forwards", "messages", "bytes", "dropped", "lost", "noise_misses")
+_TRAFFIC = ("forwards", "messages", "bytes", "lost", "violations")  # these add up within a step
+_COUNTS = ("present", "handovers", "dropped", "noise_misses")
+_MOST_STEPS_KEPT = 512
 
 
 @dataclass
@@ -49,11 +52,20 @@ class FaultStory:
 
 
 class RunState:
-    """Only the latest round keeps its arrays, so memory does not grow with rounds x stations."""
+    """Only the latest round keeps its arrays, so memory does not grow with rounds x stations.
+
+    It moves on in ticks. In a snapshot each round is one. Over time each step is, and `latest` is
+    the round that ended it: the rounds within a step have no association to show.
+    """
 
     def __init__(self) -> None:
         self.opening: Opening | None = None
+        self.clock: Clock | None = None
+        self.viewport: Viewport | None = None  # only over time
+        self.played: Round | None = None  # the newest round, even within a step
         self.latest: Round | None = None
+        self.step: Step | None = None
+        self.trend = Trend()
         self.closing: Closing | None = None
         self.stages: dict[str, Progress] = {}
         self.stage: Progress | None = None
@@ -64,7 +76,7 @@ class RunState:
         self.restarts = 0
         self.violations = 0
         self.first_violation = 0
-        self._history: defaultdict[str, list[float]] = defaultdict(list)
+        self._traffic: Counter[str] = Counter()  # since the last tick
         self._ranking: Ranking | None = None
 
         self.replaying = False
@@ -80,9 +92,14 @@ class RunState:
             case Progress():
                 self.stage = self.stages[event.stage] = event
             case Opening():
-                self.opening = event
+                self.opening, self.clock = event, event.clock
+                if self.clock:
+                    self.trend, self.viewport = Trend(_MOST_STEPS_KEPT), Viewport(event)
             case Phase():
-                self.phase, self.stage = event, None
+                self.phase, self.stage = (
+                    event,
+                    self.stage if self.played and not self.latest else None,
+                )
             case FaultMark():
                 self._take_fault(event)
             case ActorHealth() if event.state != self.actor_states.get(event.actor, "up"):
@@ -91,17 +108,19 @@ class RunState:
                 self.restarts += event.state == "up"
             case Round():
                 self._take_round(event)
+            case Step():
+                self._take_step(event)
             case Closing():
                 self.closing = event
 
-    def series(self, name: str) -> Floats:
-        """One of a round's numbers, or "gap", for every round so far; NaN where it had none."""
-        return np.array(self._history[name], float)
+    def tick_of(self, round: int) -> int:
+        """The round itself, or over time its step."""
+        return self.clock.step_of(round) if self.clock else round
 
     def result(self) -> tuple[float, float | None, int, int]:
         """Objective, bound, served users, and those of them whose QoS is met."""
         assert self.latest is not None
-        now = vars(self.latest) | (self.closing.summary if self.closing else {})
+        now = vars(self.step or self.latest) | (self.closing.summary if self.closing else {})
         return now["objective"], now["bound"], now["served"], _qos_met(now)
 
     @property
@@ -116,29 +135,58 @@ class RunState:
 
     @property
     def ranking(self) -> Ranking:
-        """The stations by how busy they are, worked out at most once a round."""
+        """The stations by how busy they are, worked out at most once a tick."""
         assert self.latest is not None
         self._ranking = self._ranking or Ranking(self.latest)
         return self._ranking
 
     def _take_fault(self, mark: FaultMark) -> None:
         earlier = self.latest if self.latest and self.latest.round < mark.first else None
-        self.faults.append(FaultStory(mark, earlier.objective if earlier else None))
+        # Over time the objective drifts by itself, so its earlier value shows no recovery.
+        before = earlier.objective if earlier and not self.clock else None
+        self.faults.append(FaultStory(mark, before))
         if mark.by_key:
             del self.requested[:1]
 
     def _take_round(self, totals: Round) -> None:
-        self.latest, self.phase, self.stage, self._ranking = totals, None, None, None
-        for name in ("round", "objective", "served", "violations", *_COUNTS):
-            self._history[name].append(getattr(totals, name))
-        self._history["qos_met"].append(_qos_met(vars(totals)))
-        self._history["bound"].append(math.nan if totals.bound is None else totals.bound)
-        self._history["gap"].append(gap(totals.objective, totals.bound, self.minimise))
+        self.played, self.phase, self.stage = totals, None, None
+        self._traffic.update({name: getattr(totals, name) for name in _TRAFFIC})
         if totals.violations and not self.violations:
             self.first_violation = totals.round
         self.violations += totals.violations
-        for fault in self.faults:
-            fault.follow(totals, self.minimise)
+        if not self.clock:
+            self._tick(totals)
+            for fault in self.faults:
+                fault.follow(totals, self.minimise)
+        elif self.step is None:
+            self.take(Progress("rounds of the first step", totals.round, self.clock.last_round(0)))
+
+    def _take_step(self, step: Step) -> None:
+        assert self.viewport is not None
+        self.step, self.stage = step, None
+        self.viewport.follow(step)
+        share = step.qos_met / step.present if step.present else math.nan
+        first = self.latest is None
+        later = 0 if first else step.blocked
+        self._tick(step, qos_met_share=share, refused=step.blocked, refused_later=later)
+        if first and self.selected is not None and not self.viewport.holds(self.selected):
+            self.selected = self.ranking.busiest(1)[0]
+
+    def _tick(self, record: Round | Step, **more: float) -> None:
+        self.latest, self._ranking = self.played, None
+        self.trend.append(
+            {
+                "tick": self.tick_of(record.round),
+                "objective": record.objective,
+                "bound": math.nan if record.bound is None else record.bound,
+                "gap": gap(record.objective, record.bound, self.minimise),
+                "qos_met": _qos_met(vars(record)),
+                **{name: getattr(record, name) for name in _COUNTS},
+                **self._traffic,
+                **more,
+            }
+        )
+        self._traffic = Counter()
 
 
 def _qos_met(totals: dict[str, Any]) -> int:

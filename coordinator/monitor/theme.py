@@ -10,6 +10,7 @@ BOUND = "magenta"
 GAP = "blue"
 GOOD = "green"
 WARNING = "yellow"
+DROP = "red"
 BAD = "bold red"
 ALARM = "bold reverse red"
 
@@ -21,7 +22,7 @@ _STAND_INS = {
     "─┄·": "-..",
     "━│┤└…": "=||+~",
     "▲◆●■▼": "A+o#V",
-    "▸▪✓✗○◌↑↓": ">*+Xo?^v",
+    "▸▪✓✗○◌↑↓": ">*+XO?^v",
     "▁▂▃▄▅▆▇█": "_.,:=+##",
     "░▒▓": ":+*",
 }

@@ -7,8 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from hetnet._common.timeline.changes import DROP, HANDOVER
 from hetnet._coordinator.controls import Controls
-from hetnet._coordinator.events import Closing, Event, FaultMark, Opening, Phase, Progress, Round
+from hetnet._coordinator.events import (
+    Closing,
+    Event,
+    FaultMark,
+    Opening,
+    Phase,
+    Progress,
+    Round,
+    Step,
+)
 from hetnet._coordinator.monitor import watch
 
 
@@ -81,6 +91,50 @@ def run(start: Opening, rounds: int = 60) -> Iterator[Event]:
         yield Phase(number, "admit")
         yield totals(start, number, crashed=30 <= number <= 34)
     yield Closing({"verdict": "proven", "rounds": rounds})
+
+
+def timed_opening(stations: int = 16, steps: int = 60, **changes) -> Opening:
+    """Steps of half a second: the first has six rounds, and the others two."""
+    clock = {"steps": steps, "step_s": 0.5, "rounds_per_step": 2, "first_step_rounds": 6}
+    return opening(stations, **clock | changes)
+
+
+def step(start: Opening, number: int, **changes) -> Iterator[Event]:
+    """A step's rounds and its end. Users drift east; user 0 is handed over and user 1 dropped."""
+    clock, users = start.clock, np.arange(min(len(start.user_x_m), 1500))
+    time_s, last = clock.time_s(number), clock.last_round(number)
+    for round in range(clock.first_round(number), last + 1):
+        yield totals(start, round, time_s=time_s, served=0, handovers=77, messages=100)
+    event = Step(
+        time_s=time_s,
+        round=last,
+        present=start.users,
+        served=start.users - 1,
+        qos_met=start.users - 1,
+        objective=297.0,
+        bound=300.0,
+        handovers=1,
+        dropped=1,
+        **dict.fromkeys(("ping_pongs", "arrivals", "blocked", "left", "messages", "lost"), 0),
+        **dict.fromkeys(("violations", "noise_misses", "seconds"), 0),
+        event_user=np.array([0, 1]),
+        event_kind=np.array([HANDOVER, DROP]),
+        event_from=np.array([1, 0]),
+        event_to=np.array([0, -1]),
+        sample_user=users,
+        sample_x_m=start.user_x_m[users] + number % 50,
+        sample_y_m=start.user_y_m[users],
+        sample_station=np.where(users == 1, -1, users % len(start.station_names)),
+        class_arrivals=np.zeros(1, int),
+        class_blocked=np.zeros(1, int),
+    )
+    yield replace(event, **changes)
+
+
+def steps(start: Opening, count: int, **changes) -> Iterator[Event]:
+    """The first steps of a run over time."""
+    for number in range(count):
+        yield from step(start, number, **changes)
 
 
 def play(stations: int, pause_at: int) -> None:
