@@ -1,6 +1,7 @@
 """A report's charts. The size of none of them grows with the number of users."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,19 +21,35 @@ _MOST_FAULT_LANES = 12
 _LEAST_GAP = 1e-6  # a closed gap has to be somewhere on a log scale
 
 
+class FaultSpan(NamedTuple):
+    """Where a fault lies along a chart's axis."""
+
+    kind: str
+    start: float
+    end: float
+
+
+def stacked(
+    heights: dict[str, float], faults: Sequence[FaultSpan]
+) -> tuple[Figure, dict[str, Axes]]:
+    """Panels on one axis, by name, and one for any faults. Those of no height are left out."""
+    lanes = bool(faults) * (0.25 + 0.2 * min(len(faults), _MOST_FAULT_LANES))
+    heights = {name: height for name, height in (heights | {"faults": lanes}).items() if height}
+    figure = Figure((WIDTH_INCHES, sum(heights.values()) + 0.5), layout="constrained")
+    column = figure.subplots(len(heights), sharex=True, height_ratios=[*heights.values()])
+    return figure, dict(zip(heights, column, strict=True))
+
+
 def convergence(run: Run, faults: Sequence[Fault]) -> Figure:
     """Objective and bound, the gap between them, served users and faults, round by round."""
-    rounds, minimise = run.rounds, run.summary["sense"] == "min"
+    rounds, minimise = run.history, run.summary["sense"] == "min"
     number, objective, bound = rounds["round"], rounds["objective"], rounds["bound"]
     gaps = np.array([gap(*pair, minimise) for pair in zip(objective, bound, strict=True)])
     if minimise:  # a cost that leaves jobs out is not comparable with the bound
         gaps[rounds["served"] < rounds["present"]] = np.nan
     heights = {"objective": 2.3, "gap": 1.2 * np.isfinite(gaps).any(), "served": 1.2}
-    heights["faults"] = bool(faults) * (0.25 + 0.2 * min(len(faults), _MOST_FAULT_LANES))
-    heights = {name: height for name, height in heights.items() if height}
-    figure = Figure((WIDTH_INCHES, sum(heights.values()) + 0.5), layout="constrained")
-    column = figure.subplots(len(heights), sharex=True, height_ratios=[*heights.values()])
-    panels = dict(zip(heights, column, strict=True))
+    spans = [FaultSpan(it.kind, it.first - 0.5, (it.last or np.inf) + 0.5) for it in faults]
+    figure, panels = stacked(heights, spans)
 
     top = panels["objective"]
     top.plot(number, objective, color=colour(0), label="cost" if minimise else "objective")
@@ -59,19 +76,21 @@ def convergence(run: Run, faults: Sequence[Fault]) -> Figure:
     served.yaxis.set_major_formatter("{x:,.0f}")
     if (broken := rounds["violations"] > 0).any():
         top.plot(number[broken], objective[broken], "x", color=ALARM, label="violation")
-    if faults:
-        _mark_faults(panels, faults, int(number[-1]))
-    column[-1].set(xlabel="Round", xlim=(number[0] - 0.5, number[-1] + 0.5))
-    column[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    mark_faults(panels, spans, number[-1] + 0.5)
+    figure.axes[-1].set(xlabel="Round", xlim=(number[0] - 0.5, number[-1] + 0.5))
+    figure.axes[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(loc="outside upper right", ncols=5)
     figure.align_ylabels()
     return figure
 
 
-def _mark_faults(panels: dict[str, Axes], faults: Sequence[Fault], last_round: int) -> None:
+def mark_faults(panels: dict[str, Axes], faults: Sequence[FaultSpan], end: float) -> None:
+    """A lane for each fault, and a shade across all panels. The axis stops at `end`."""
+    if not faults:
+        return
     lanes = panels["faults"]
     for k, fault in enumerate(faults):
-        first, last = fault.first - 0.5, min(fault.last or last_round, last_round) + 0.5
+        first, last = fault.start, min(fault.end, end)
         if first < last:
             lanes.barh(k % _MOST_FAULT_LANES, last - first, 0.6, first, color=ALARM, alpha=0.7)
             for axes in panels.values() if len(faults) <= _MOST_FAULT_LANES else ():

@@ -18,6 +18,7 @@ if (map) {
     const metres = decade * ([5, 2].find((step) => step * decade <= 150 * metresPerPixel) ?? 1);
     scale.style.width = `${metres / metresPerPixel}px`;
     scale.textContent = metres >= 1000 ? `${metres / 1000} km` : `${+metres.toPrecision(1)} m`;
+    map.dispatchEvent(new Event("zoomed"));
   };
 
   const zoom = (factor, at = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) => {

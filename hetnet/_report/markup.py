@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from matplotlib.figure import Figure
 
@@ -12,6 +12,9 @@ from hetnet._common.plain_text import printable
 
 class Markup(str):
     """HTML that this package made."""
+
+
+Parts = Iterator[Markup]
 
 
 def join(parts: Iterable[str]) -> Markup:
@@ -25,9 +28,14 @@ def tag(name: str, /, *children: str, **attributes: object) -> Markup:
         f' {key.rstrip("_").replace("_", "-")}="{_escape(str(value))}"'
         for key, value in attributes.items()
     )
-    if name in ("img", "meta", "link"):
+    if name in ("img", "input", "meta", "link"):
         return Markup(f"<{opening}>")
     return Markup(f"<{opening}>{join(children)}</{name}>")
+
+
+def aside(text: str) -> Markup:
+    """A paragraph in small print."""
+    return tag("p", text, class_="aside")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from hetnet._common.errors import InputError
 from hetnet._common.files import replacing
-from hetnet._common.plain_text import counted
 from hetnet._output.ownership import keep_aside
 from hetnet._output.seal import is_untouched_report, seal
 from hetnet._plot_style import plot_style
+from hetnet._report.headline import headline, subtitle
 from hetnet._report.markup import Markup, tag
 from hetnet._report.reading import Run, read_run
-from hetnet._report.sections import SECTIONS, headline
+from hetnet._report.sections import SECTIONS
+from hetnet._report.time_sections import TIME_SECTIONS
 
 
 def write_report(folder: Path, path: Path, force: bool) -> list[str]:
@@ -43,11 +44,15 @@ def write_report(folder: Path, path: Path, force: bool) -> list[str]:
         raise InputError(f"Cannot write {path}: {error.strerror}. Try another --out.") from None
 
 
+def _own_files(*names: str) -> Markup:
+    folder = resources.files(__package__)
+    return Markup("".join((folder / name).read_text("utf-8") for name in names))
+
+
 def _page(run: Run) -> str:
-    style, script = (
-        Markup((resources.files(__package__) / name).read_text("utf-8"))
-        for name in ("page.css", "map.js")
-    )
+    summary, name = run.summary, run.folder.resolve().name
+    sections = TIME_SECTIONS if "time" in summary else SECTIONS
+    style, script = _own_files("page.css"), _own_files("map.js", "player.js")
     # The browser itself then refuses any request, and any script but ours.
     allowed = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = (
@@ -59,22 +64,20 @@ def _page(run: Run) -> str:
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"{run.name} · hetnet report"),
+        tag("title", f"{name} · hetnet report"),
         tag("link", rel="icon", href="data:,"),
         tag("style", style),
     )
-    summary = run.summary
-    size = f"{counted(summary['users'], 'user')}, {counted(summary['stations'], 'station')}"
-    anchors = {title: title.split()[0].lower() for title in SECTIONS}
+    anchors = {title: title.split()[0].lower() for title in sections}
     body = tag(
         "body",
-        tag("h1", run.name),
-        tag("p", f"Policy {summary['policy']} · {size} · seed {summary['seed']}"),
+        tag("h1", name),
+        tag("p", subtitle(summary)),
         tag("nav", *(tag("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
-        *headline(run),
+        *headline(summary),
         *(
             tag("section", tag("h2", title), *parts(run), id=anchors[title])
-            for title, parts in SECTIONS.items()
+            for title, parts in sections.items()
         ),
         tag("script", script),
     )

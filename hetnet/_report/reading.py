@@ -14,7 +14,7 @@ from hetnet._common.errors import InputError
 from hetnet._common.plain_text import csv_cell, text_of_cell
 from hetnet._common.readers.formats.text import read_text
 from hetnet._output.csv_tables import read_table
-from hetnet._output.result_folder import SCENARIO, read_summary
+from hetnet._output.result_folder import SCENARIO, STEPS, read_summary
 from hetnet._result import Columns
 
 _ROWS_AT_ONCE = 500  # many more live rows would keep the garbage collector busy
@@ -41,14 +41,14 @@ class UserColumns:
 
 @dataclass(frozen=True)
 class Run:
-    """A finished run."""
+    """A finished run. Over time, `users` and `stations` are as at its last step."""
 
-    name: str
+    folder: Path
     summary: dict[str, Any]
     scenario_text: str
     users: UserColumns
     stations: Columns
-    rounds: Columns
+    history: Columns  # by round, or over time by step
     tier_names: list[str]
     tier: Ints  # by station
 
@@ -56,17 +56,20 @@ class Run:
 def read_run(folder: Path) -> Run:
     """Raises KeyError or ValueError if the files are not as a run wrote them."""
     summary = read_summary(folder)
-    stations, rounds = (read_table(folder / name) for name in ("stations.csv", "rounds.csv"))
+    stations = read_table(folder / "stations.csv")
+    history = read_table(folder / (STEPS if "time" in summary else "rounds.csv"))
     users = _read_users(folder / "users.csv", stations["station"].tolist())
     for file, found in (("users", len(users.station)), ("stations", len(stations["station"]))):
         if found != summary[file]:
             raise InputError(
                 f"{folder / file}.csv has {found:,} rows, but the run had {summary[file]:,} {file}."
             )
+    if "time" in summary and len(history["time_s"]) != summary["time"]["steps"]:
+        raise InputError(f"{folder / STEPS} does not have a row for each step of the run.")
     number = {name: k for k, name in enumerate(dict.fromkeys(stations["tier"]))}
     tier = np.array([number[name] for name in stations["tier"]], np.int64)
     scenario = read_text(folder / SCENARIO)
-    return Run(folder.resolve().name, summary, scenario, users, stations, rounds, [*number], tier)
+    return Run(folder, summary, scenario, users, stations, history, [*number], tier)
 
 
 def _read_users(path: Path, station_names: list[str]) -> UserColumns:
@@ -91,6 +94,8 @@ def _read_users(path: Path, station_names: list[str]) -> UserColumns:
         raise InputError(f"{path} names a station that stations.csv lacks: {error}.") from None
     except (OSError, ValueError, IndexError, csv.Error) as error:
         raise InputError(f"{path} cannot be read as hetnet wrote it: {error}") from None
-    if not parts:
-        raise InputError(f"{path} has no users.")
+    if not parts:  # as when every call has ended
+        return UserColumns(
+            *(np.zeros(0, kind) for kind in (str, int, bool, *[float] * len(_NUMBERS)))
+        )
     return UserColumns(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -1,23 +1,24 @@
 """What a report says, one function for each section."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hetnet._common.plain_text import counted
 from hetnet._common.scenario.fault import Fault
-from hetnet._coordinator.monitor.figures import amount, percent
-from hetnet._coordinator.verdict import breaks_constraints, in_a_sentence, in_a_word, qos_met_share
+from hetnet._coordinator.monitor.figures import amount
 from hetnet._plot_style import ALARM, colour
 from hetnet._report import charts
 from hetnet._report.association_map import association_map
-from hetnet._report.markup import Markup, bar, join, picture, table, tag
+from hetnet._report.headline import blocked_share
+from hetnet._report.map_drawing import HOW_TO_MOVE
+from hetnet._report.markup import Parts, aside, bar, join, picture, table, tag
 from hetnet._report.overview_map import overview
 from hetnet._report.reading import Run
 
-Parts = Iterator[Markup]
+Section = Callable[[Run], Parts]
 
 MOST_USERS_ON_MAP = 4000
 _USERS_IN_WINDOW = 1500
@@ -29,39 +30,6 @@ _MEANING = {
     "stations down": "the stations that could serve the user were down",
     "unanswered": "the user's requests got no answer",
 }
-
-
-def headline(run: Run) -> Parts:
-    """The figures at the top, and anything that should not be missed."""
-    summary = run.summary
-    if summary["breaches"]:
-        lines = (tag("p", line) for line in summary["breaches"])
-        yield tag("div", tag("b", "An invariant was broken."), *lines, class_="alarm")
-    elif breaks_constraints(summary):
-        yield tag(
-            "p",
-            "This answer does not keep every budget and QoS, so its objective is not comparable. "
-            f"Overloaded stations: {summary.get('overloaded_stations', 0):,}. "
-            f"Users served below their QoS: {summary['served'] - summary['qos_met']:,}.",
-            class_="alarm",
-        )
-    proof = "no bound" if summary["bound"] is None else f"bound {amount(summary['bound'])}"
-    if summary["gap"] is not None:
-        proof += f", gap {percent(summary['gap'])}"
-    met = f"{summary['qos_met']:,} of {summary['users'] - summary['away']:,} users"
-    served = f"{counted(summary['blocked'], 'user')}; {summary['served']:,} served"
-    ending = f"{in_a_word(summary)}; {summary['seconds']['total']:.1f} s"
-    cards = [
-        ("QoS met", percent(qos_met_share(summary)), met),
-        ("Blocked", _blocked_share(summary), served),
-        ("Cost" if summary["sense"] == "min" else "Objective", amount(summary["objective"]), proof),
-        ("Rounds", f"{summary['rounds']:,}", ending),
-    ]
-    boxes = (tag("div", name, tag("b", value), _aside(more)) for name, value, more in cards)
-    yield tag("div", *boxes, class_="cards")
-    yield tag("p", in_a_sentence(summary))
-    if summary["notes"]:
-        yield tag("ul", *(tag("li", note) for note in summary["notes"]))
 
 
 def _map(run: Run) -> Parts:
@@ -77,32 +45,39 @@ def _map(run: Run) -> Parts:
         where = "blocking is worst" if users.blocked.any() else "users are densest"
         yield tag("p", f"Below are the {len(placed):,} users in the black frame, where {where}.")
     yield association_map(run, placed, whole)
-    yield _aside(
-        "Point at a station or user for its figures; click to pick out its cell. "
-        "Drag to move, and zoom with Ctrl and the wheel."
+    yield aside(
+        f"Point at a station or user for its figures; click to pick out its cell. {HOW_TO_MOVE}"
     )
 
 
 def _convergence(run: Run) -> Parts:
     summary = run.summary
     faults = [Fault.model_validate(entry["fault"]) for entry in summary["faults"]]
-    if len(run.rounds["round"]) > 1:
+    if len(run.history["round"]) > 1:
         yield picture(charts.convergence(run, faults), "Objective and served users by round")
     else:
         yield tag("p", "The answer came in one step, so there are no rounds to plot.")
+    yield from traffic_and_faults(run)
+    if undisturbed := summary["undisturbed"]:
+        yield aside(f"Without faults the objective is {amount(undisturbed['objective'])}.")
+
+
+def traffic_and_faults(run: Run) -> Parts:
+    """What the protocol sent, and what each fault cost."""
+    summary = run.summary
     if summary["messages"]:
         traffic = [counted(summary[f"{name}s"], name) for name in ("message", "byte", "handover")]
         lost, restarts = f"{summary['lost']:,} messages lost", summary["restarts"]
-        yield _aside(", ".join([*traffic, lost, counted(restarts, "actor restart")]) + ".")
-    if faults:
-        header = ("Fault", "Hits", "Users dropped", "Dip", "Rounds to recover", "Extra messages")
-        yield table(header, (_fault_row(*pair) for pair in enumerate(summary["faults"], 1)))
-    if undisturbed := summary["undisturbed"]:
-        yield _aside(f"Without faults the objective is {amount(undisturbed['objective'])}.")
+        yield aside(", ".join([*traffic, lost, counted(restarts, "actor restart")]) + ".")
+    if summary["faults"]:
+        unit = "seconds" if "time" in summary else "rounds"
+        recovery = f"{unit.capitalize()} to recover"
+        header = ("Fault", "Hits", "Users dropped", "Dip", recovery, "Extra messages")
+        yield table(header, (_fault_row(*pair, unit) for pair in enumerate(summary["faults"], 1)))
 
 
-def _fault_row(number: int, entry: dict[str, Any]) -> list[str]:
-    rounds = entry["rounds_to_recover"]
+def _fault_row(number: int, entry: dict[str, Any], unit: str) -> list[str]:
+    waited = entry[f"{unit}_to_recover"]
     name, hits = f"{number}. {entry['fault']}", entry.get("hits")
     if hits == 0:
         return [name, "never hit", *[""] * 4]
@@ -111,7 +86,7 @@ def _fault_row(number: int, entry: dict[str, Any]) -> list[str]:
         "" if hits is None else f"{hits:,}",
         f"{entry['users_dropped']:,}",
         f"{entry['dip']:.1%}",
-        "not seen" if rounds is None else f"{rounds:,}",
+        "not seen" if waited is None else f"{waited:,}".removesuffix(".0"),
         f"{entry['extra_messages']:+,}",
     ]
 
@@ -127,7 +102,7 @@ def _rates(run: Run) -> Parts:
             "p",
             f"Among served users the 10th percentile is {amount(summary['rate_p10'])}, the "
             f"median {amount(summary['rate_median'])} and Jain's index "
-            f"{summary['jain_index']:.2f}. Blocked, and so left out: {_blocked_share(summary)}.",
+            f"{summary['jain_index']:.2f}. Blocked, and so left out: {blocked_share(summary)}.",
         )
         yield picture(charts.rate_cdf(run), "Cumulative distribution of long-term rates")
 
@@ -145,7 +120,7 @@ def _load(run: Run) -> Parts:
     header = ("Tier", "Stations", "Down", "Overloaded", "Users", "Blocks in use", "Budget", "Load")
     yield table(header, rows)
     if len(run.tier_names) > _MOST_TIER_ROWS:
-        yield _aside(f"The first {_MOST_TIER_ROWS} of {len(run.tier_names):,} tiers.")
+        yield aside(f"The first {_MOST_TIER_ROWS} of {len(run.tier_names):,} tiers.")
     yield picture(charts.station_loads(run), "Share of blocks in use at each tier's stations")
     yield tag("h3", "Stations with the most users")
     rows = [
@@ -173,7 +148,7 @@ def _blocked(run: Run) -> Parts:
     ]
     yield table(("Reason", "Users", "Of those present"), rows) if rows else tag("p", "Nobody.")
     if summary["away"]:
-        yield _aside(f"Away at the end, and not counted as blocked: {summary['away']:,}.")
+        yield aside(f"Away at the end, and not counted as blocked: {summary['away']:,}.")
     if below := summary["served"] - summary["qos_met"]:
         yield tag("p", f"Served, but below their QoS: {counted(below, 'user')}.")
 
@@ -187,15 +162,7 @@ def _scenario(run: Run) -> Parts:
     yield tag("details", tag("summary", "summary.json"), tag("pre", everything))
 
 
-def _blocked_share(summary: dict[str, Any]) -> str:
-    return percent(summary["blocked"] / max(summary["users"] - summary["away"], 1))
-
-
-def _aside(text: str) -> Markup:
-    return tag("p", text, class_="aside")
-
-
-SECTIONS: dict[str, Callable[[Run], Parts]] = {
+SECTIONS: dict[str, Section] = {
     "Map": _map,
     "Convergence": _convergence,
     "Rates": _rates,

@@ -1,0 +1,93 @@
+"""The top of a report: what ran, its main figures, and anything that should not be missed."""
+
+from typing import Any
+
+from hetnet._common.plain_text import counted
+from hetnet._coordinator.monitor.figures import amount, in_full, percent
+from hetnet._coordinator.verdict import breaks_constraints, in_a_sentence, in_a_word, qos_met_share
+from hetnet._report.markup import Parts, aside, tag
+
+Card = tuple[str, str, str]  # a name, its figure, and what to read it with
+
+
+def subtitle(summary: dict[str, Any]) -> str:
+    """The policy, the size and the seed."""
+    users, length = counted(summary["users"], "user"), ""
+    if time := summary.get("time"):
+        users = f"{time['mean_present']:,.1f}".removesuffix(".0") + " users on average"
+        length = f"{in_full(time['duration_s'])} s in {counted(time['steps'], 'step')} · "
+    size = f"{users}, {counted(summary['stations'], 'station')}"
+    return f"Policy {summary['policy']} · {size} · {length}seed {summary['seed']}"
+
+
+def headline(summary: dict[str, Any]) -> Parts:
+    """Alarms, cards, the verdict and notes."""
+    time = summary.get("time")
+    if summary["breaches"]:
+        lines = (tag("p", line) for line in summary["breaches"])
+        yield tag("div", tag("b", "An invariant was broken."), *lines, class_="alarm")
+    elif breaks_constraints(summary):
+        yield tag(
+            "p",
+            "This answer does not keep every budget and QoS, so its objective is not comparable. ",
+            _broken(summary),
+            class_="alarm",
+        )
+    cards = _time_cards(time) if time else _snapshot_cards(summary)
+    boxes = (tag("div", name, tag("b", value), aside(more)) for name, value, more in cards)
+    yield tag("div", *boxes, class_="cards")
+    yield tag("p", in_a_sentence(summary))
+    if summary["notes"]:
+        yield tag("ul", *(tag("li", note) for note in summary["notes"]))
+
+
+def blocked_share(summary: dict[str, Any]) -> str:
+    """Of the users present at the end."""
+    return percent(summary["blocked"] / max(summary["users"] - summary["away"], 1))
+
+
+def _broken(summary: dict[str, Any]) -> str:
+    if time := summary.get("time"):
+        return (
+            f"Violations in all steps: {summary['violations']:,}. Served below their QoS: "
+            f"{percent(time['served_share'] - time['qos_met_share'])} of the users present."
+        )
+    return (
+        f"Overloaded stations: {summary.get('overloaded_stations', 0):,}. "
+        f"Users served below their QoS: {summary['served'] - summary['qos_met']:,}."
+    )
+
+
+def _snapshot_cards(summary: dict[str, Any]) -> list[Card]:
+    proof = _proof(summary["bound"], summary["gap"])
+    met = f"{summary['qos_met']:,} of {summary['users'] - summary['away']:,} users"
+    served = f"{counted(summary['blocked'], 'user')}; {summary['served']:,} served"
+    ending = f"{in_a_word(summary)}; {summary['seconds']['total']:.1f} s"
+    return [
+        ("QoS met", percent(qos_met_share(summary)), met),
+        ("Blocked", blocked_share(summary), served),
+        ("Cost" if summary["sense"] == "min" else "Objective", amount(summary["objective"]), proof),
+        ("Rounds", f"{summary['rounds']:,}", ending),
+    ]
+
+
+def _time_cards(time: dict[str, Any]) -> list[Card]:
+    if not time["mean_present"]:
+        return []
+    met = f"of those present, over all steps; {percent(time['served_share'])} served"
+    handovers = f"a user-minute; {time['handovers']:,} in all"
+    if time["handovers"] and time["ping_pong_share"] is not None:
+        handovers += f", {percent(time['ping_pong_share'])} ping-pongs"
+    refused = f"{time['refused']:,} of {counted(time['arrivals'], 'arrival')}"
+    return [
+        ("QoS met", percent(time["qos_met_share"]), met),
+        ("Handovers", f"{time['handovers_per_user_min']:,.2f}", handovers),
+        ("Drops", f"{time['drops_per_user_min']:,.2f}", f"a user-minute; {time['drops']:,} in all"),
+        ("Refused", percent(time["blocking"]), refused),
+        ("Mean objective", amount(time["mean_objective"]), _proof(time["mean_bound"], time["gap"])),
+    ]
+
+
+def _proof(bound: float | None, gap: float | None) -> str:
+    proof = "no bound" if bound is None else f"bound {amount(bound)}"
+    return proof if gap is None else f"{proof}, gap {percent(gap)}"
