@@ -17,6 +17,7 @@ from hetnet._cli.app import app
 from tests.runs import ROOT, command
 
 EXAMPLES = ROOT / "examples"
+STREETS = EXAMPLES / "streets.toml"
 PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md"), *EXAMPLES.rglob("*.md")]
 
 
@@ -29,6 +30,7 @@ def blocks(page, language):
     [
         pytest.param(path, id=path.stem, marks=[pytest.mark.ray] * ("killed" in path.stem))
         for path in sorted(EXAMPLES.rglob("*.toml"))
+        if path != STREETS
     ],
 )
 def test_a_scenario(path):
@@ -36,6 +38,15 @@ def test_a_scenario(path):
     assert (summary["violations"], summary["converged"]) == (0, True)
     assert summary["served"] > 0.7 * summary["users"]
     assert len(summary["faults"]) == path.read_text().count("[[fault]]")
+
+
+def test_the_streets():
+    result = hetnet.run(STREETS, backend="local", settings={"time.step_s": 10})
+    summary, (outage,) = result.summary, result.summary["faults"]
+    assert (summary["violations"], summary["verdict"]) == (0, "completed")
+    assert summary["time"]["qos_met_share"] > 0.7 and summary["time"]["handovers"]
+    assert summary["time"]["blocking_by_class"].keys() == {"cars", "pedestrians"}
+    assert outage["users_dropped"] and 0 < outage["first_s"] < outage["last_s"]
 
 
 def test_the_python_examples(capsys):
