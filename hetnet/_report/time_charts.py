@@ -49,7 +49,7 @@ def time_series(run: Run) -> Figure:
         plot(panels["users"], steps["served"], "--", ALARM, "served")
     plot(panels["users"], steps["present"], ":", INK, "present")
     plot(panels["objective"], steps["objective"], "-", colour(0), "objective")
-    if np.isfinite(steps["bound"]).any():
+    if np.isfinite(steps["bound"][steps["present"] > 0]).any():  # an empty step's is always 0
         plot(panels["objective"], steps["bound"], "--", INK, "proven bound")
     if (broken := np.add.reduceat(steps["violations"], starts) > 0).any():
         objective = (np.add.reduceat(steps["objective"], starts) / sizes)[broken]

@@ -47,8 +47,8 @@ def _arrivals(run: Run) -> Parts:
     time = run.summary["time"]
     yield tag(
         "p",
-        f"Refused: {time['refused']:,} of {counted(time['arrivals'], 'arrival')}. That is, they "
-        "had no station at the end of their first step. Users there from the start count too.",
+        f"Refused: {time['refused']:,} of {counted(time['arrivals'], 'arrival')}. Refused means "
+        "without a station at the end of one's first step. Users there from the start count too.",
     )
     if shares := time["blocking_by_class"]:
         rows = ([name, bar(share, ALARM)] for name, share in shares.items())

@@ -11,6 +11,7 @@ from hetnet._report import film, map_player, time_charts
 from tests.report.test_report import Page, report, reported
 from tests.time.timed import associations, events
 
+TRACKS = {"input.tracks": "tracks.csv", "input.stations": "sites.csv"}
 MOVING = {"time.duration_s": 12, "movement.speed": "90km/h", "network.users": 60}
 
 
@@ -88,7 +89,7 @@ def test_without_the_trace_the_map_has_the_last_step(crashed, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"input.tracks": "tracks.csv"}, "Nobody was present at the last step, at 3 s."),
+        (TRACKS, "Nobody was present at the last step, at 3 s."),
         ({"traffic.arrivals_per_s": 1e-6, "traffic.mean_hold_s": 1}, "Nobody was ever present."),
         ({"input.measurements": "log.csv"}, "there is no map"),
         ({"time.duration_s": 1}, "Violations in all steps"),
@@ -97,6 +98,7 @@ def test_without_the_trace_the_map_has_the_last_step(crashed, tmp_path):
 def test_baselines_that_lack_something(tmp_path, monkeypatch, settings, expected):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tracks.csv").write_text("user,time,x,y\na,0,10,10\na,2,40,10\n")
+    (tmp_path / "sites.csv").write_text("station,x,y\nA,0,0\n")
     (tmp_path / "log.csv").write_text("user,time,station,rsrp\na,0,A,-80\na,3,B,-81\n")
     _, page = reported(tmp_path / "run", {"time.duration_s": 4} | settings, "max-sinr")
     assert expected in page.text
