@@ -29,7 +29,7 @@ def compare(
             "--policies",
             metavar="NAME,...",
             help="Such as market,max-sinr[overload=share]. Repeatable.  "
-            "[default: all that apply but lp-rounding and milp]",
+            "[default: all that apply but lp-rounding, milp and, over time, lp]",
         ),
     ] = None,
     seeds: Annotated[

@@ -9,14 +9,20 @@ from rich.cells import cell_len
 from hetnet._common.plain_text import counted, printable
 from hetnet._studies.compare import Comparison
 from hetnet._studies.rows import plus_or_minus
+from hetnet._studies.whole_run import CALLS_CAVEAT
 
 # Heading, scale and decimals.
 _SHOWN = {
     "qos_met_share": ("QoS met %", 100, 1),
     "served": ("served", 1, 1),
+    "served_share": ("served %", 100, 1),
     "blocked_share": ("blocked %", 100, 1),
     "objective": ("objective", 1, 2),
     "gap": ("gap %", 100, 2),
+    "handovers_per_user_min": ("handovers/min", 1, 2),
+    "ping_pong_share": ("ping-pong %", 100, 1),
+    "drops_per_user_min": ("drops/min", 1, 3),
+    "blocking": ("blocking %", 100, 1),
     "rate_p10": ("rate p10", 1, 2),
     "rate_median": ("median rate", 1, 2),
     "jain_index": ("Jain", 1, 3),
@@ -35,11 +41,11 @@ _NOTES = {
 def comparison_lines(comparison: Comparison, width: int) -> Iterator[str]:
     """Policies down, measures across."""
     seeds, policies = comparison.seeds, comparison.policies
-    users = counted(comparison.runs[0]["users"], "user")
+    subject = _subject(comparison)
     if len(seeds) == 1:
-        yield f"{users}, seed {seeds[0]}."
+        yield f"{subject}, seed {seeds[0]}."
     else:
-        yield f"{users}, seeds {seeds[0]} to {seeds[-1]}: mean ± 95 % confidence interval."
+        yield f"{subject}, seeds {seeds[0]} to {seeds[-1]}: mean ± 95 % confidence interval."
     marks = [_mark(comparison, policy) for policy in policies]
     names = [f"{printable(policy)} {mark}" for policy, mark in zip(policies, marks, strict=True)]
     names = _padded(["policy", *(name.rstrip() for name in names)], left=True)
@@ -59,10 +65,33 @@ def comparison_lines(comparison: Comparison, width: int) -> Iterator[str]:
             lines = names
         lines = [line + _GUTTER + cell for line, cell in zip(lines, column, strict=True)]
     yield from ("", *map(str.rstrip, lines), "")
-    notes = ["The gap is to the tightest bound proven on each drop. Rates are of served users."]
+    notes = [_how_to_read(comparison)]
     notes += [f"{mark} {note}" for mark, note in _NOTES.items() if mark in "".join(marks)]
     for note in (*notes, *(f"note: {printable(note)}" for note in comparison.notes)):
         yield from textwrap.wrap(note, max(width, 20))
+
+
+def _subject(comparison: Comparison) -> str:
+    users, clock = comparison.runs[0]["users"], comparison.clock
+    if not clock:
+        return counted(users, "user")
+    steps = f"{counted(clock.steps, 'step')} of {clock.step_s:g} s"
+    if comparison.calls:
+        return f"Calls, {steps}"
+    present = counted(int(users), "user") if users == int(users) else f"{users:,.1f} users a step"
+    return f"{present}, {steps}"
+
+
+def _how_to_read(comparison: Comparison) -> str:
+    if not comparison.clock:
+        return "The gap is to the tightest bound proven on each drop. Rates are of served users."
+    common = "The objective is the mean of the steps. Handovers and drops are per user-minute."
+    if comparison.calls:
+        return f"{common} {CALLS_CAVEAT} The gap is to a policy's own bound, for the calls it has."
+    return (
+        f"{common} The gap is to the tightest bound proven on each step. Blocking is of users in "
+        "their first step."
+    )
 
 
 def _mark(comparison: Comparison, policy: str) -> str:

@@ -9,6 +9,7 @@ from hetnet._common.errors import InputError
 from hetnet._output.claim import claimed, draft_folder, writing_to
 from hetnet._output.ownership import has_columns, keep_aside
 from hetnet._studies.rows import Row, write_rows
+from hetnet._studies.whole_run import TIME_MEASURES
 
 _FIRST_COLUMNS = {
     "runs.csv": ("policy", "seed", "users", "served", "qos_met"),
@@ -27,7 +28,8 @@ def comparison_folder(path: Path, force: bool) -> Iterator[Callable[[Tables], li
             for name, rows in tables.items():
                 write_rows(draft / f"{name}.csv", rows)
             for name, first in _FIRST_COLUMNS.items():
-                if not has_columns(path / name, first, known=tables[Path(name).stem][0]):
+                known = {*tables[Path(name).stem][0], *TIME_MEASURES}
+                if not has_columns(path / name, first, known):
                     notes += keep_aside(path, [name])
                 (draft / name).replace(path / name)
         return notes

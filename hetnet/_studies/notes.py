@@ -3,18 +3,26 @@
 from collections.abc import Iterable
 
 _MOST_NOTES = 12
+# Settings that some policies heed and others do not.
+_UP_TO_THE_POLICY = ("policy.", "runtime.", "time.rounds_per_step")
 
 
 def gathered(notes: Iterable[tuple[str, str]], cases: int) -> list[str]:
     """From pairs of a case's name and a note. One that only some cases have names them."""
     cases_of: dict[str, dict[str, None]] = {}
+    ignoring: dict[str, set[str]] = {}  # by setting, for whatever reason
     for case, note in notes:
         cases_of.setdefault(note, {})[case] = None
+        ignoring.setdefault(_setting(note), set()).add(case)
     lines = []
     for note, names in cases_of.items():
-        if len(names) < cases and note.startswith(("policy.", "runtime.")):
+        if note.startswith(_UP_TO_THE_POLICY) and len(ignoring[_setting(note)]) < cases:
             continue  # the setting is for the other policies
         more = f" and {len(names) - 1} more" * (len(names) > 1)
         lines.append(note if len(names) == cases else f"{next(iter(names))}{more}: {note}")
     left_out = len(lines) - _MOST_NOTES
     return lines[:_MOST_NOTES] + [f"There are {left_out:,} more notes."] * (left_out > 0)
+
+
+def _setting(note: str) -> str:
+    return note.partition(" ")[0]

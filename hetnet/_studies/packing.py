@@ -55,7 +55,9 @@ class Packer:
         return Case(table, tuple(files), _blank(policy), source_digest(policy))
 
     def _network_of(self, scenario: Scenario) -> Network:
+        # A network over time refuses a round limit, so that much of the policy counts.
         key = scenario.model_dump_json(exclude={"policy", "fault"})
+        key += str(bool(scenario.policy.last_round))
         if not self._network or self._network[0] != key:
             self._network = key, network_of(scenario)
         return self._network[1]

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from hetnet._common.arrays import Floats
+from hetnet._common.units import parse_speed
 from hetnet._plot_style import colour, literal, plot_style
 from hetnet._studies.grid import Axes, Cell, describe
 from hetnet._studies.points import Measures
-from hetnet._studies.sweep_results import cell_mean, mark_legend, marked
+from hetnet._studies.sweep_results import any_over_time, cell_mean, legend, marked
 
 _TITLES = {
     "qos_met_share": "Users whose QoS is met",
@@ -28,7 +29,20 @@ _TITLES = {
     "dip": "Deepest dip under a fault",
     "rounds_to_recover": "Rounds to recover, in runs that did",
 }
-_SHARES = ("qos_met_share", "blocked_share", "gap", "dip")
+_TITLES_OVER_TIME = {
+    "qos_met_share": "Users whose QoS is met, over all steps",
+    "served_share": "Users served, over all steps",
+    "objective": "Mean objective of a step",
+    "handovers_per_user_min": "Handovers per user-minute",
+    "ping_pong_share": "Handovers that are ping-pongs",
+    "drops_per_user_min": "Drops per user-minute",
+    "blocking": "Arrivals refused",
+    **{name: _TITLES[name] for name in ("gap", "messages", "dip")},
+    "seconds_to_recover": "Seconds to recover, in runs that did",
+}
+_OF_A_WHOLE = ("qos_met_share", "served_share", "blocked_share", "ping_pong_share", "blocking")
+_SHARES = (*_OF_A_WHOLE, "gap", "dip")
+_KM_PER_H = 3.6  # in 1 m/s
 _STYLES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
 _COLUMNS = 3
 _MOST_TICKS = 8
@@ -64,9 +78,10 @@ def _figure(
     series: dict[tuple[str, str], list[Cell]] = {}
     for cell in cells:
         series.setdefault((cell.policy, cell.place.get(styled, "")), []).append(cell)
+    titles = _TITLES_OVER_TIME if any_over_time(cells, results) else _TITLES
     measures = [
         name
-        for name in _TITLES
+        for name in titles
         if any(math.isfinite(cell_mean(cell, results, name)[0]) for cell in cells)
     ] or ["objective"]
     rows = math.ceil(len(measures) / _COLUMNS)
@@ -93,10 +108,11 @@ def _figure(
                     marked(policy + f", {styled}={style}" * bool(styled), own, results), 60
                 ),
             )
-        panel.set_title(_TITLES[measure])
+        panel.set_title(titles[measure])
         low, high = panel.get_ylim()
         if measure != "objective":  # an interval may reach below 0, but the measure cannot
-            panel.set_ylim(max(low, -0.03 * high), min(high, 1.03) if "share" in measure else high)
+            top = min(high, 1.03) if measure in _OF_A_WHOLE else high
+            panel.set_ylim(max(low, -0.03 * high), top)
         if measure in _SHARES:
             panel.yaxis.set_major_formatter(PercentFormatter(1))
     handles, labels = figure.axes[0].get_legend_handles_labels()
@@ -104,12 +120,15 @@ def _figure(
     seeds = len(cells[0].seeds)
     what = f"Means of {seeds} seeds, with 95 % intervals" if seeds > 1 else "One seed"
     title = f"{what}: {describe(fixed)}" if fixed else what
-    figure.suptitle("\n".join(literal(line, 130) for line in (title, *mark_legend(cells, results))))
+    figure.suptitle("\n".join(literal(line, 130) for line in (title, *legend(cells, results))))
     return figure
 
 
 def _x_axis(panel: Panel, key: str, values: Mapping[str, object]) -> tuple[Floats, bool]:
     """Label the axis. Gives each value's place on it, and whether the values are numbers."""
+    if key.endswith(".speed"):
+        values = {text: parse_speed(text) * _KM_PER_H for text in values}
+        key += " (km/h)"
     numeric = all(type(value) in (int, float) for value in values.values())
     x = np.array(list(values.values() if numeric else range(len(values))), np.float64)
     if numeric and x.max() >= 50 * x.min() > 0:
@@ -122,5 +141,5 @@ def _x_axis(panel: Panel, key: str, values: Mapping[str, object]) -> tuple[Float
         panel.set_xlim(-0.5, len(x) - 0.5)
     elif len(x) <= _MOST_TICKS:
         panel.set_xticks(x, [f"{value:g}" for value in x])
-    panel.set_xlabel(literal(key))
+    panel.set_xlabel(literal(key, 48))
     return x, numeric

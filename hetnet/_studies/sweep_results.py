@@ -11,6 +11,7 @@ from hetnet._studies.notes import gathered
 from hetnet._studies.points import Measures
 from hetnet._studies.rows import Row, aligned, plus_minus
 from hetnet._studies.statistics import mean_interval
+from hetnet._studies.whole_run import CALLS_CAVEAT, TIME_MEASURES, whole_run
 
 MEASURES = (
     *("qos_met_share", "feasible", "users", "served", "qos_met", "blocked_share"),
@@ -18,6 +19,23 @@ MEASURES = (
     *("rounds", "verdict", "converged", "messages", "bytes", "handovers", "dropped", "violations"),
     *("fault_hits", "users_dropped", "dip", "rounds_to_recover", "seconds"),
 )
+_ONLY_OVER_TIME = (*TIME_MEASURES, "seconds_to_recover")
+_PRINTED = {
+    "qos_met_share": ".1%",
+    "objective": ",.1f",
+    "rate_p10": ".2f",
+    "blocked_share": ".1%",
+    "rounds": ".0f",
+}
+_PRINTED_OVER_TIME = {
+    "qos_met_share": ".1%",
+    "served_share": ".1%",
+    "objective": ",.1f",
+    "handovers_per_user_min": ".2f",
+    "ping_pong_share": ".1%",
+    "drops_per_user_min": ".3f",
+    "blocking": ".1%",
+}
 MARKS = {
     "*": "Breaks a QoS or a budget for some seed, so its objective and rates are not comparable.",
     "?": "Was starved for some seed: nobody was served, or many users got no answer.",
@@ -27,25 +45,41 @@ MARKS = {
 def measure_run(scenario: Scenario) -> Measures:
     """A point fails where `hetnet run` would, and keeps its figures even so."""
     result = execute(scenario)
-    summary = result.summary
+    summary, time = whole_run(result.summary), result.summary.get("time")
     faults = [fault for fault in summary["faults"] if fault["hits"]]
-    recoveries = [fault["rounds_to_recover"] for fault in faults]
+
+    def slowest(key: str) -> float | None:
+        waits = [fault.get(key) for fault in faults]
+        return None if None in waits else max(waits, default=None)
+
     known = summary | {
         "feasible": not breaks_constraints(summary),
-        "blocked_share": summary["blocked"] / max(summary["users"] - summary["away"], 1),
-        "dropped": int(result.rounds["dropped"].sum()),
+        "dropped": time["drops"] if time else int(result.rounds["dropped"].sum()),
         "fault_hits": min((fault["hits"] for fault in summary["faults"]), default=None),
         "users_dropped": sum(fault["users_dropped"] for fault in faults),
         "dip": max((fault["dip"] for fault in faults), default=None),
-        "rounds_to_recover": None if None in recoveries else max(recoveries, default=None),
+        "rounds_to_recover": slowest("rounds_to_recover"),
+        "seconds_to_recover": slowest("seconds_to_recover"),
         "seconds": summary["seconds"]["total"],
     }
-    measures = {name: known[name] for name in (*MEASURES, "notes")}
+    measures = {name: known[name] for name in (*_columns(bool(time)), "notes")}
+    if time:
+        measures["calls"] = scenario.has_calls
     if summary["breaches"]:
         measures["error"] = f"An invariant was broken: {summary['breaches'][0]}"
     elif scenario.input.gap and summary["blocked"]:
         measures["error"] = f"{summary['blocked']} of {summary['users']} jobs were not assigned."
     return measures
+
+
+def _columns(over_time: bool) -> tuple[str, ...]:
+    return (*MEASURES, *_ONLY_OVER_TIME) if over_time else MEASURES
+
+
+def any_over_time(cells: Sequence[Cell], results: Mapping[str, Measures]) -> bool:
+    """Whether any of these cells' points followed its network over time."""
+    points = (point for cell in cells for point in cell.points)
+    return any("served_share" in results.get(point.key, ()) for point in points)
 
 
 def upgraded(found: Measures) -> Measures:
@@ -63,13 +97,13 @@ def upgraded(found: Measures) -> Measures:
 
 def tidy_rows(cells: Sequence[Cell], results: Mapping[str, Measures]) -> list[Row]:
     """One row for each point."""
-    rows = []
+    rows, columns = [], (*_columns(any_over_time(cells, results)), "hetnet", "error")
     for cell in cells:
         for point in cell.points:
             found = results[point.key]
             status = "failed" if found.get("error") else "ok"
             row = {**cell.place, "policy": cell.policy, "seed": point.seed, "status": status}
-            rows.append(row | {name: found.get(name) for name in (*MEASURES, "hetnet", "error")})
+            rows.append(row | {name: found.get(name) for name in columns})
     return rows
 
 
@@ -87,13 +121,7 @@ def usable(cell: Cell, results: Mapping[str, Measures]) -> list[Measures]:
 
 def mean_lines(cells: Sequence[Cell], results: Mapping[str, Measures]) -> Iterator[str]:
     """The main measures, a line for each cell."""
-    forms = {
-        "qos_met_share": ".1%",
-        "objective": ",.1f",
-        "rate_p10": ".2f",
-        "blocked_share": ".1%",
-        "rounds": ".0f",
-    }
+    forms = _PRINTED_OVER_TIME if any_over_time(cells, results) else _PRINTED
     rows = [[*cells[0].place, "policy", "seeds", *forms]]
     for cell in cells:
         means = (plus_minus(*cell_mean(cell, results, name), form) for name, form in forms.items())
@@ -106,7 +134,7 @@ def mean_lines(cells: Sequence[Cell], results: Mapping[str, Measures]) -> Iterat
             ]
         )
     yield from aligned(rows, len(cells[0].place) + 1)
-    yield from mark_legend(cells, results)
+    yield from legend(cells, results)
 
 
 def marked(name: str, cells: Sequence[Cell], results: Mapping[str, Measures]) -> str:
@@ -117,9 +145,10 @@ def marked(name: str, cells: Sequence[Cell], results: Mapping[str, Measures]) ->
     return f"{name} {marks}".strip()
 
 
-def mark_legend(cells: Sequence[Cell], results: Mapping[str, Measures]) -> list[str]:
-    """What the marks in use mean."""
-    return [f"{mark} {MARKS[mark]}" for mark in marked("", cells, results)]
+def legend(cells: Sequence[Cell], results: Mapping[str, Measures]) -> list[str]:
+    """What the marks in use mean, and what else would be misread."""
+    calls = any(measures.get("calls") for cell in cells for measures in usable(cell, results))
+    return [f"{mark} {MARKS[mark]}" for mark in marked("", cells, results)] + [CALLS_CAVEAT] * calls
 
 
 def notes_of(cells: Sequence[Cell], results: Mapping[str, Measures]) -> list[str]:

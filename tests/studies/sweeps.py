@@ -2,6 +2,10 @@
 
 import csv
 
+from typer.testing import CliRunner
+
+from hetnet._cli.app import app
+
 # A policy that ends in the way its option says. With `note`, it says that it has begun.
 MOODY = """
 import os, signal, time
@@ -24,6 +28,11 @@ class Moody(hetnet.Policy):
             time.sleep(300)
         return stations.price
 """
+
+
+def sweep(out, *flags):
+    arguments = ["sweep", "--backend=local", "--jobs=1", "--out", out, *flags]
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def table(folder):

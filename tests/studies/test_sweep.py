@@ -8,23 +8,16 @@ from pathlib import Path
 
 import psutil
 import pytest
-from typer.testing import CliRunner
 
 import hetnet
-from hetnet._cli.app import app
 from hetnet._studies.grid import parse_axes
 from hetnet._studies.sweep_plots import plot_files
 from tests.deploy.hosts import wait_until
-from tests.studies.sweeps import MOODY, journal, table
+from tests.studies.sweeps import MOODY, journal, sweep, table
 
 DATA = Path(__file__).parents[2] / "examples" / "data"
 LOSS = "loss:probability={},from=1,until=3"
 GRID = ["--fault", LOSS.format(0.1), "--vary=fault.0.probability=0,0.4", "--policy=paper"]
-
-
-def sweep(out, *flags):
-    arguments = ["sweep", "--backend=local", "--jobs=1", "--out", out, *flags]
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 @pytest.fixture(scope="module")
