@@ -34,7 +34,8 @@ def chaos(
 ) -> None:
     """Try random fault schedules, and shrink any that fails.
 
-    They run in this process. With --backend ray each also kills an actor.
+    They run in this process. With --backend ray each also kills an actor. Over time, a healed run
+    is judged by the users that it serves, and not by its objective.
     """
     from rich.console import Console
     from rich.progress import track
@@ -50,7 +51,7 @@ def chaos(
     seeds = range(resolved.seed, resolved.seed + runs)
     quiet = as_json or not console.is_terminal
     failures: list[dict[str, Any]] = []
-    waits = []
+    passed: list[Trial] = []
     for seed in track(seeds, "schedules", console=console, transient=True, disable=quiet):
         with contextlib.redirect_stdout(sys.stderr):  # a plug-in may print
             trial = try_seed(resolved, seed, within)
@@ -62,14 +63,17 @@ def chaos(
                 print(printable("Seed {seed}: {failure}: {detail}".format(**failures[-1])))
                 print(printable(f"  {failures[-1]['command']}"), flush=True)
         else:
-            waits.append(trial.rounds_to_recover or 0)
-    slowest = max(waits, default=None)
+            passed.append(trial)
+    slowest = max(passed, key=lambda trial: trial.rounds_to_recover or 0, default=None)
+    rounds, seconds = slowest and slowest.rounds_to_recover, slowest and slowest.seconds_to_recover
     if as_json:
-        facts = {"runs": runs, "passed": len(waits), "slowest_recovery": slowest}
+        facts: dict[str, Any] = {"runs": runs, "passed": len(passed), "slowest_recovery": rounds}
+        facts |= {} if seconds is None else {"slowest_recovery_s": seconds}
         print(json.dumps({"format": 1, **facts, "failures": failures}, indent=2))
     else:
-        recovery = f" The slowest recovery took {counted(slowest or 0, 'round')}." * bool(waits)
-        print(f"{len(waits):,} of {counted(runs, 'schedule')} passed.{recovery}")
+        took = counted(rounds or 0, "round") if seconds is None else f"{seconds:g} s"
+        recovery = f" The slowest recovery took {took}." * bool(passed)
+        print(f"{len(passed):,} of {counted(runs, 'schedule')} passed.{recovery}")
     if failures:
         raise RunError(f"{counted(len(failures), 'schedule')} failed.")
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hetnet._common.errors import InputError
-from hetnet._common.scenario.fault import Fault
+from hetnet._common.scenario.fault import REAL_KINDS, Fault
 from hetnet._common.scenario.scenario import Scenario
-from hetnet._coordinator.events import gap
+from hetnet._common.timeline.clock import Clock
 from hetnet._execute import execute, network_of
+from hetnet._result import Result
+from hetnet._studies import recovery
+from hetnet._studies.recovery import Recovery
 from hetnet._studies.schedules import random_schedule, shrink
-
-RECOVERY_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Trial:
     failure: str = ""
     detail: str = ""
     rounds_to_recover: int | None = None
+    seconds_to_recover: float | None = None  # over time
 
 
 def try_seed(scenario: Scenario, seed: int, within: float) -> Trial:
@@ -29,43 +31,62 @@ def try_seed(scenario: Scenario, seed: int, within: float) -> Trial:
     if scenario.fault:
         raise InputError("chaos draws its own faults; give it a scenario without any.")
     scenario = scenario.model_copy(update={"seed": seed})
-    faults = random_schedule(seed, network_of(scenario), scenario.runtime.backend == "ray")
-    return try_schedule(scenario, seed, faults, within)
+    network = network_of(scenario)
+    faults = random_schedule(seed, network, scenario.runtime.backend == "ray")
+    return _Judge(scenario, network.clock, within).trial(faults)
 
 
 def shrunk(scenario: Scenario, trial: Trial, within: float) -> Trial:
     """A trial with as little as possible left of its schedule, which fails in the same way."""
+    scenario = scenario.model_copy(update={"seed": trial.seed})
+    judge = _Judge(scenario, network_of(scenario).clock, within)
 
     def fails(faults: list[Fault]) -> bool:
-        return try_schedule(scenario, trial.seed, faults, within).failure == trial.failure
+        return judge.trial(faults).failure == trial.failure
 
-    return try_schedule(scenario, trial.seed, shrink(trial.faults, fails), within)
+    return judge.trial(shrink(trial.faults, fails, judge.clock))
 
 
-def try_schedule(scenario: Scenario, seed: int, faults: Sequence[Fault], within: float) -> Trial:
-    """Recovery counts from the healing, or from the undisturbed run's last round if later."""
-    faults = list(faults)
-    try:
-        result = execute(
-            scenario.model_copy(update={"seed": seed, "fault": tuple(faults)}),
-            weigh_faults="together",
+@dataclass
+class _Judge:
+    """Of schedules on one network."""
+
+    scenario: Scenario
+    clock: Clock | None
+    within: float
+    _undisturbed: Result | Trial | None = None
+
+    def trial(self, schedule: Sequence[Fault]) -> Trial:
+        faults, clock = list(schedule), self.clock
+        result = self._run(faults)
+        if isinstance(result, Trial):
+            return result
+        modelled = [it.on(clock) if clock else it for it in faults if it.kind not in REAL_KINDS]
+        healed = max((fault.edges[-1] for fault in modelled), default=0)
+        if not healed:
+            found = Recovery(0, 0.0 if clock else None)
+        elif not clock:
+            found = recovery.of_objective(result.summary, result.rounds, healed, self.within)
+        else:
+            calm = self._undisturbed = self._undisturbed or self._run([])
+            if isinstance(calm, Trial):
+                return calm
+            calls = self.scenario.has_calls
+            found = recovery.of_service(result.steps, calm.steps, clock, calls, healed, self.within)
+        failure = "slow recovery" if found.lacking else ""
+        return Trial(
+            self.scenario.seed, faults, failure, found.lacking, found.rounds, found.seconds
         )
-    except InputError:
-        raise
-    except Exception as error:
-        return Trial(seed, faults, "error", f"{type(error).__name__}: {error}")
-    summary, undisturbed = result.summary, result.summary["undisturbed"]
-    if summary["breaches"]:
-        return Trial(seed, faults, "violation", summary["breaches"][0])
-    if undisturbed is None:
-        return Trial(seed, faults, rounds_to_recover=0)
-    healed = max(fault.edges[-1] for fault in faults if fault.kind != "kill")
-    start, minimise = max(healed, undisturbed["rounds"]), summary["sense"] == "min"
-    objectives, served = result.rounds["objective"], result.rounds["served"]
-    for waited in range(RECOVERY_ROUNDS + 1):
-        last = min(start + waited, len(objectives)) - 1
-        shortfall = gap(objectives[last], undisturbed["objective"], minimise)
-        if shortfall <= within and (not minimise or served[last] >= undisturbed["served"]):
-            return Trial(seed, faults, rounds_to_recover=waited)
-    detail = f"{shortfall:.2%} short of the undisturbed objective in round {last + 1}"
-    return Trial(seed, faults, "slow recovery", detail)
+
+    def _run(self, faults: list[Fault]) -> Result | Trial:
+        """The result of a run that was safe, or the failed trial."""
+        seed, scenario = self.scenario.seed, self.scenario.model_copy(update={"fault": (*faults,)})
+        try:
+            # A summary keeps none of the undisturbed run's steps, so over time that is run apart.
+            result = execute(scenario, weigh_faults="no" if self.clock else "together")
+        except InputError:
+            raise
+        except Exception as error:
+            return Trial(seed, faults, "error", f"{type(error).__name__}: {error}")
+        breaches = result.summary["breaches"]
+        return Trial(seed, faults, "violation", breaches[0]) if breaches else result

@@ -7,15 +7,19 @@ from typing import Any
 from hetnet._common.messages import KINDS as MESSAGES
 from hetnet._common.network import Network
 from hetnet._common.scenario.fault import KINDS, LINK_KINDS, REAL_KINDS, Fault
+from hetnet._common.timeline.clock import Clock
+from hetnet._studies.recovery import last_faulty_step
 
 LAST_FAULTY_ROUND = 40
 _MOST_FAULTS = 5
-_LONGEST_ROUNDS = 20
 _MOST_SHRINKING_RUNS = 200
 
 
 def random_schedule(seed: int, network: Network, real_faults: bool) -> list[Fault]:
-    """One to five faults of any kind, all over by LAST_FAULTY_ROUND. With real faults, a kill."""
+    """One to five faults of any kind, and with real faults a kill.
+
+    All are over by LAST_FAULTY_ROUND or, over time, early enough for recovery to be judged.
+    """
     draw = random.Random(seed)
     kinds = [kind for kind in KINDS if kind not in REAL_KINDS]
     if network.scoring.must_assign:
@@ -47,18 +51,28 @@ def _random_fault(draw: random.Random, kind: str, network: Network) -> Fault:
         "price": draw.choice([0.0, 0.05, 10.0]),
     }
     table |= {key: drawn[key] for key in amounts if key in drawn}
-    first = draw.randint(1, LAST_FAULTY_ROUND)
-    if kind in ("kill", "join"):
-        return Fault.model_validate(table | {"at": first})
-    last = min(first + draw.randrange(_LONGEST_ROUNDS), LAST_FAULTY_ROUND)
-    return Fault.model_validate(table | {"from": first, "until": last})
+    window = _random_window(draw, kind in ("kill", "join"), network.clock)
+    return Fault.model_validate(table | window)
 
 
-def shrink(faults: Sequence[Fault], fails: Callable[[list[Fault]], bool]) -> list[Fault]:
-    """Drop faults, targets and rounds for as long as the schedule still fails."""
+def _random_window(draw: random.Random, once: bool, clock: Clock | None) -> dict[str, Any]:
+    """It covers at most half of the rounds, or steps, in which faults may act."""
+    span = range(last_faulty_step(clock) + 1) if clock else range(1, LAST_FAULTY_ROUND + 1)
+    first = draw.choice(span)
+    if once:
+        window = {"at": first}
+    else:
+        window = {"from": first, "until": min(first + draw.randrange(len(span) // 2), span[-1])}
+    return {f"{key}_s": clock.time_s(step) for key, step in window.items()} if clock else window
+
+
+def shrink(
+    faults: Sequence[Fault], fails: Callable[[list[Fault]], bool], clock: Clock | None
+) -> list[Fault]:
+    """Drop faults, targets, and rounds or steps, for as long as the schedule still fails."""
     smallest, runs = list(faults), 0
     while runs < _MOST_SHRINKING_RUNS:
-        for candidate in _smaller(smallest):
+        for candidate in _smaller(smallest, clock):
             runs += 1
             if fails(candidate):
                 smallest = candidate
@@ -68,15 +82,27 @@ def shrink(faults: Sequence[Fault], fails: Callable[[list[Fault]], bool]) -> lis
     return smallest
 
 
-def _smaller(faults: list[Fault]) -> Iterator[list[Fault]]:
+def _smaller(faults: list[Fault], clock: Clock | None) -> Iterator[list[Fault]]:
     for place in range(len(faults)):
         yield faults[:place] + faults[place + 1 :]
     for place, fault in enumerate(faults):
         changes: list[dict[str, Any]] = []
         if fault.station and len(fault.station) > 1:
             changes += [{"station": (name,)} for name in fault.station]
-        if fault.until and fault.until > fault.first:
-            middle = (fault.first + fault.until) // 2
-            changes += [{"until": middle}, {"from_": middle + 1}]
-        for change in changes:
+        for change in changes + _halves(fault, clock):
             yield [*faults[:place], fault.model_copy(update=change), *faults[place + 1 :]]
+
+
+def _halves(fault: Fault, clock: Clock | None) -> list[dict[str, Any]]:
+    """The changes that leave each half of its window."""
+    if clock and fault.until_s is not None:
+        first, last = (
+            round(time_s / clock.step_s) for time_s in (fault.from_s or 0, fault.until_s)
+        )
+        middle = (first + last) // 2
+        halves = [{"until_s": clock.time_s(middle)}, {"from_s": clock.time_s(middle + 1)}]
+        return halves if last > first else []
+    if fault.until and fault.until > fault.first:
+        middle = (fault.first + fault.until) // 2
+        return [{"until": middle}, {"from_": middle + 1}]
+    return []
