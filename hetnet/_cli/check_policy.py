@@ -22,6 +22,7 @@ def check_policy(
     """Check that a policy is repeatable, resumable, local and robust to faults.
 
     Each trial runs 24 rounds in this process, on the paper's network unless another is given.
+    A few more have moving users, unless --rounds is given. With --duration, all are over time.
     """
     from hetnet._scenario import load_scenario
     from hetnet._studies import policy_check

@@ -2,6 +2,8 @@
 
 import pytest
 
+from hetnet._scenario import load_scenario
+from hetnet._studies import policy_check
 from tests.runs import command
 
 HEAD = """
@@ -26,6 +28,12 @@ SMUGGLER = """
         return told.get(s.round, np.zeros(16))[s.station] / 1e4
 
 told = {}
+"""
+# While a view's entries stay as they are, this is only a cache.
+BY_POSITION = """
+    def rank(self, u):
+        self.weight = getattr(self, "weight", 1 + u.user % 2)
+        return u.value * self.weight
 """
 
 
@@ -64,3 +72,23 @@ def test_a_sound_policy_passes_although_it_counts_its_calls(tmp_path):
 
 def test_a_baseline_is_bad_input():
     assert command("check-policy", "lp").returncode == 2
+
+
+def test_arrays_kept_by_position_fail_once_users_move(tmp_path, monkeypatch):
+    (tmp_path / "p.py").write_text(HEAD + BY_POSITION)
+    settings = {"policy.name": f"{tmp_path}/p.py:P", "policy.spare": False, "fault": "duplicate"}
+    scenario = load_scenario(None, settings)
+    monkeypatch.setattr(policy_check, "DEFAULT_ROUNDS", 3)
+    with pytest.raises(policy_check.BrokenRule, match="With moving users") as broken:
+        list(policy_check.check_policy(scenario))
+    assert broken.value.rule == "fit for moving users"
+
+
+@pytest.mark.slow
+def test_over_time_a_run_is_resumed_between_two_steps(tmp_path):
+    flags = "--duration=2", "--speed=50km/h", "--no-spare"
+    assert command("check-policy", "a3", *flags).stdout.count("ok  ") == 8
+    (tmp_path / "p.py").write_text(HEAD + UPDATE + "self.calls / 1000")
+    done = command("check-policy", "p.py:P", *flags, cwd=tmp_path)
+    assert "is not resumable" in done.stderr
+    assert "round 31" in done.stderr
