@@ -55,8 +55,11 @@ def network_of(scenario: Scenario, arrays: Tables | None = None) -> Network:
         return Assignment(read_gap(files.gap, files.instance), files.maximize, layout.group_size)
     if files.maximize or files.instance:
         raise InputError("--maximize and --instance are for a GAP file; name one with --gap.")
-    if not (radio_files or arrays or scenario.runtime.address):
-        users = layout.users or layout.macros * layout.users_per_macro
+    if not scenario.runtime.address:
+        generated = (
+            0 if radio_files or arrays else layout.users or layout.macros * layout.users_per_macro
+        )
+        users = scenario.most_calls or generated
         refuse_unless_it_fits(users, 0, psutil.virtual_memory().available)
     tables = arrays or load_tables(files, over_time=bool(scenario.time_setting))
     network = build_network(
@@ -66,6 +69,7 @@ def network_of(scenario: Scenario, arrays: Tables | None = None) -> Network:
         radio=scenario.radio,
         qos=scenario.qos,
         tables=tables,
+        calls=scenario.most_calls,
     )
     if scenario.time_setting or tables.tracks:
         network.timeline = build_timeline(scenario, network, tables)
@@ -88,7 +92,8 @@ def execute(
     A long run over time has very many events, so the result has them only if `keep_events`.
     """
     folder = Recorder(out, as_table(scenario), arrays) if out else None
-    with folder.for_new_run(force) if folder else contextlib.nullcontext():
+    over_time = bool(scenario.time_setting or (arrays and arrays.tracks))
+    with folder.for_new_run(force, over_time) if folder else contextlib.nullcontext():
         return _run(scenario, arrays, folder, [], listeners, controls, weigh_faults, keep_events)
 
 

@@ -84,6 +84,8 @@ class StationSeats:
         known = claimed >= 0
         current = confirms.on_rows(confirms.head["epoch"] == links.pair_epoch[pair])[known]
         claimed, in_books = claimed[known], confirms.rows["books"][known]
+        if self._records.rules.clock:  # users then see for themselves that a seat is large enough
+            return claimed, in_books
         for number, book in enumerate(self._records.books):
             # Under other measurements a claim can keep a seat, but not get one.
             invalid = ~current & (book.by_link["standing"][claimed] == FREE)

@@ -26,7 +26,7 @@ class UserRecords:
 
     def __init__(self, rules: Rules, links: UserLinks, best_blocks: BestBlocks) -> None:
         self.rules, self.links, self.best_blocks = rules, links, best_blocks
-        self.by_link = Memory(len(links), holds=np.uint8(0), refused=False, outgrown=False)
+        self.by_link = Memory(len(links), holds=np.uint8(0), refused=False)
         self.by_pair = Memory(
             len(links.pair_key),
             price=float(rules.policy.start_price),
@@ -58,7 +58,10 @@ class UserRecords:
         return [links.key[own], links.blocks_needed[own], by_link, links.number[users], by_user]
 
     def remeasure(self, round: int, links: UserLinks, epoch: Ints, brought: Sequence[Any]) -> None:
-        """Move on to new measurements. `epoch` is by group: when the radios last changed."""
+        """Move on to new measurements. In a snapshot, a seat that may be too small is given up.
+
+        `epoch` is by group: when the radios last changed.
+        """
         old, old_user = seek(self.links.key, links.key), seek(self.links.number, links.number)
         needed_before = np.append(self.links.blocks_needed, 0).take(old)
         for memory in self._by_links:
@@ -76,18 +79,20 @@ class UserRecords:
         self.by_pair.carry(old_pair)
         awaited = self.by_pair["awaited"]
         awaited[:] = np.where(old_pair < 0, round, np.maximum(awaited, epoch[links.pair_group]))
-        too_small = (links.blocks_needed > needed_before) & (self.by_link["holds"] > 0)
+        grew = links.blocks_needed > needed_before
         if self.rules.clock:
-            # Moving users keep such a seat, but can use it only once the station has enlarged it.
-            self.by_link["outgrown"][too_small] = True
+            np.copyto(self._grew_in, links.pair_epoch.take(links.pair), where=grew)
         else:
-            self.by_link["holds"][too_small] = 0
+            self.by_link["holds"][grew] = 0
         self.links = links
 
-    def note_informed(self, pairs: Ints) -> None:
-        """These pairs' stations have shown that they have the present measurements."""
-        if (outgrown := self.by_link["outgrown"]).any():
-            outgrown[self.links.links_of(pairs)] = False
+    def large_enough(self, seats: Ints) -> Bools:
+        """Over time: the links whose station has shown that it knows how much its user now needs.
+
+        A moving user keeps a seat that has become too small, but uses it only once it has grown.
+        """
+        known: Bools = self._grew_in[seats] <= self.by_pair["known_epoch"][self.links.pair[seats]]
+        return known
 
     def uninformed(self, now: UserSituation) -> Ints:
         """The pairs whose station has not shown, a round ago, that it has the measurements."""
@@ -133,7 +138,9 @@ class UserRecords:
         links = self.links
         grants, pair = newest(grants, links.pairs_of(grants), self.by_pair["grant_sent"])
         current = grants.head["epoch"] == links.pair_epoch[pair]
-        self.note_informed(pair[current])
+        if self.rules.clock:  # users measure all the time, and `large_enough` guards the seat
+            np.maximum.at(self.by_pair["known_epoch"], pair, grants.head["epoch"])
+            current[:] = True
         return grants.take(np.flatnonzero(current & ~now.away[links.pair_group[pair]])), pair
 
     def note_prices(self, round: int, prices: Batch) -> None:
@@ -144,9 +151,7 @@ class UserRecords:
         pairs["price"][pair] = prices.head["price"]
         pairs["seats"][pair] = prices.head["seats"]
         pairs["known_epoch"][pair] = prices.head["epoch"]
-        current = prices.head["epoch"] == links.pair_epoch[pair]
-        self.note_informed(pair[current])
-        usable = current & (prices.head["size"] > 0)
+        usable = (prices.head["epoch"] == links.pair_epoch[pair]) & (prices.head["size"] > 0)
         if usable.any():
             prices = prices.take(np.flatnonzero(usable))
             self.inbox.take(prices, links.links_of(pair[usable]), by_row=True)
@@ -167,6 +172,11 @@ class UserRecords:
             self.by_user.shielded(np.flatnonzero(stalled[links.group])),
         ):
             yield
+
+    @property
+    def _grew_in(self) -> Ints:
+        """By link: the epoch in which its user last came to need more blocks."""
+        return self.by_link.array("grew in", np.int32(0))
 
     @property
     def _by_links(self) -> list[Memory]:

@@ -26,7 +26,12 @@ class UserSeats:
 
     def in_use(self) -> Bools:
         """The links on which users take themselves to be served."""
-        return self.holds(self._records.rules.books[-1]) & ~self._records.by_link["outgrown"]
+        rules = self._records.rules
+        used = self.holds(rules.books[-1])
+        if rules.clock:
+            seats = np.flatnonzero(used)
+            used[seats] = self._records.large_enough(seats)
+        return used
 
     def stations_held(self) -> Bools:
         """The pairs in which a user has a trial seat."""
@@ -67,9 +72,12 @@ class UserSeats:
 
     def take_answers(self, round: int, grants: Batch) -> None:
         """An answer to this round's request is final. A late grant competes with the seat held."""
-        links, granted = self._records.links, grants.rows["granted"]
+        links = self._records.links
         link = links.find(grants.on_rows(links.pairs_of(grants)), grants.rows["user"])
-        prompt, owner = grants.rows["asked"] == round, links.owner[link]
+        granted, prompt = grants.rows["granted"], grants.rows["asked"] == round
+        if not (known := link >= 0).all():  # over time, the user may have moved on
+            link, granted, prompt = link[known], granted[known], prompt[known]
+        owner = links.owner[link]
         self._records.by_user["waiting"][owner] = False
         refused = self._records.by_link["refused"]
         forwarded = np.flatnonzero(prompt & (link != self._first[owner]))

@@ -30,9 +30,20 @@ MOST_GENERATED_USERS = 10**9
 
 
 def build_network(
-    *, seed: int, layout: Layout, tiers: dict[str, Tier], radio: Radio, qos: Qos, tables: Tables
+    *,
+    seed: int,
+    layout: Layout,
+    tiers: dict[str, Tier],
+    radio: Radio,
+    qos: Qos,
+    tables: Tables,
+    calls: int = 0,
 ) -> RadioNetwork:
-    """The network that the scenario describes. Whatever the tables lack is generated."""
+    """The network that the scenario describes. Whatever the tables lack is generated.
+
+    With `calls`, which is about the most that will be in progress, generated users only stand in
+    for them, to shape the groups.
+    """
     model = presets.resolve(radio, tiers)
     spacing_m = layout.spacing_m or model.spacing_m
     bps_per_rate = 1000 * radio.block_khz
@@ -64,10 +75,12 @@ def build_network(
     else:
         if tiles is not None:
             areas, weight = tiles, np.ones(len(tiles), np.int64)
-            users = layout.users or layout.users_per_macro * len(tiles)
+            usual = (Layout() if calls else layout).users_per_macro * len(tiles)
         else:
             areas, weight = discs_around(stations.x_m, stations.y_m, spacing_m)
-            users = layout.users or USERS_PER_LISTED_STATION * len(stations)
+            usual = USERS_PER_LISTED_STATION * len(stations)
+        users = max(usual, calls) if calls else layout.users or usual
+        if tiles is None and not calls:
             notes.append(
                 f"{users:,} users were generated around the stations; network.users sets how many."
             )

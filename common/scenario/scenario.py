@@ -1,5 +1,6 @@
 """The scenario as a whole, with the tables that say how to run it."""
 
+import math
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -7,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.scenario.inputs import Input
 from hetnet._common.scenario.network import Layout, Tier
-from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.qos import Qos, QosClass
 from hetnet._common.scenario.radio import Radio
 from hetnet._common.scenario.section import Section
 from hetnet._common.scenario.time import Movement, Time, Traffic
@@ -77,6 +78,14 @@ class Scenario(Section):
         return self.traffic != Traffic() or any(
             entry.arrivals_per_s is not None or entry.mean_hold_s for entry in classes
         )
+
+    @property
+    def most_calls(self) -> int:
+        """Roughly the most calls in progress: the offered load, from above. 0 without calls."""
+        sources: list[Traffic | QosClass] = [self.traffic, *self.qos.classes.values()]
+        hold_s = min(max(it.mean_hold_s or 0 for it in sources), self.time.duration_s or math.inf)
+        erlang = sum(it.arrivals_per_s or 0 for it in sources) * hold_s
+        return math.ceil(erlang) if self.time_setting else 0
 
     @property
     def time_setting(self) -> str | None:

@@ -43,9 +43,7 @@ def build_timeline(scenario: Scenario, network: RadioNetwork, tables: Tables) ->
         meter = replace(meter, hearing=log)
     placed = np.isfinite(network.group_x_m + network.group_y_m).all()
     placed &= tracks is None or np.isfinite(tracks.x_m + tracks.y_m).all()
-    present = calls.rate_per_s * calls.mean_hold_s.max() if calls else network.group_sizes.sum()
-    if calls:
-        present = min(present, calls.rate_per_s * clock.time_s(clock.steps))
+    present = scenario.most_calls or network.group_sizes.sum()
     return Timeline(
         clock=clock,
         meter=meter,

@@ -72,6 +72,11 @@ def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
     )
     if time["served_share"] != time["qos_met_share"]:
         yield f"{time['served_share']:.1%} were served, some of them below their QoS."
+    by_class = ", ".join(f"{name} {share:.2%}" for name, share in time["blocking_by_class"].items())
+    yield (
+        f"Refused {time['refused']:,} of {counted(time['arrivals'], 'arrival')}: "
+        f"{time['blocking']:.2%}{f' ({by_class})' * bool(by_class)}."
+    )
     share = time["ping_pong_share"]
     back = f", {share:.1%} of them ping-pongs" if time["handovers"] and share is not None else ""
     yield (
@@ -79,11 +84,6 @@ def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
         f"user-minute{back}."
     )
     yield f"{counted(time['drops'], 'drop')}: {time['drops_per_user_min']:.2f} a user-minute."
-    by_class = ", ".join(f"{name} {share:.2%}" for name, share in time["blocking_by_class"].items())
-    yield (
-        f"Refused {time['refused']:,} of {counted(time['arrivals'], 'arrival')}: "
-        f"{time['blocking']:.2%}{f' ({by_class})' * bool(by_class)}."
-    )
     mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
     yield f"Mean objective {_figure(time['mean_objective'])}{mark}."
 

@@ -39,6 +39,7 @@ from hetnet._result import Result
 from hetnet._scenario import as_toml, map_files, with_helpers
 
 _RESULTS = (SUMMARY, *(f"{table}.csv" for table in names.TABLES))
+_OVER_TIME = (names.STEPS, names.EVENTS)
 _WHILE_RUNNING = (SCENARIO, TRACE, f"{CHECKPOINT}/{MANIFEST}")
 
 
@@ -52,10 +53,10 @@ class Recorder:
         self._trace: TraceWriter | ResumedTrace | None = None
 
     @contextlib.contextmanager
-    def for_new_run(self, force: bool) -> Iterator[None]:
+    def for_new_run(self, force: bool, over_time: bool) -> Iterator[None]:
         """Hold the folder, if nothing in it is in the way."""
         with self._held():
-            self._refuse_to_overwrite(force)
+            self._refuse_to_overwrite(force, over_time)
             yield
 
     @contextlib.contextmanager
@@ -90,7 +91,7 @@ class Recorder:
         """Write the answer, and clear away what only an unfinished run needs."""
         assert self._trace
         self._trace.note_files({})  # a resumed trace is whole only after its first new record
-        crs, over_time = network.crs, [names.STEPS, names.EVENTS] * bool(network.timeline)
+        crs, over_time = network.crs, _OVER_TIME * bool(network.timeline)
         files = [*_RESULTS, *over_time, *[names.GEOJSON] * bool(crs)]
         # The drafts take their names in reverse order, so the summary comes last.
         with writing_to(self.path), contextlib.ExitStack() as stack:
@@ -131,7 +132,7 @@ class Recorder:
                 if self._trace:
                     self._trace.close()
 
-    def _refuse_to_overwrite(self, force: bool) -> None:
+    def _refuse_to_overwrite(self, force: bool, over_time: bool) -> None:
         path = self.path
         obstacles = [
             name
@@ -139,7 +140,7 @@ class Recorder:
             if (path / name).is_symlink() or (path / name).is_file()
         ]
         if not holds_run(path):
-            needed = *_RESULTS, *_WHILE_RUNNING, names.GEOJSON
+            needed = *_RESULTS, *_WHILE_RUNNING, names.GEOJSON, *_OVER_TIME * over_time
             obstacles += [name for name in needed if os.path.lexists(path / name)]
         if obstacles:
             raise InputError(

@@ -67,6 +67,14 @@ def test_the_command_writes_steps_events_and_their_summary(tmp_path):
     assert not (tmp_path / "events.csv").exists()
 
 
+def test_a_users_own_events_file_is_in_the_way_of_a_run_over_time_alone(tmp_path):
+    (tmp_path / "events.csv").write_text("mine")
+    with pytest.raises(hetnet.InputError, match=r"events\.csv that is not from a run"):
+        timed(out=tmp_path, force=True)
+    local(out=tmp_path)
+    assert (tmp_path / "events.csv").read_text() == "mine"
+
+
 @pytest.mark.parametrize("spare", [False, True])
 def test_each_steps_bound_holds_for_that_steps_optimum(spare):
     market, lp = (
@@ -159,6 +167,16 @@ def test_a_seat_that_has_not_grown_is_not_used():
     assert_sound(result)
     assert (result.steps["qos_met"] == result.steps["served"]).all()
     assert 0 < result.steps["served"][-1] < 0.8 * result.steps["served"][0]
+
+
+@pytest.mark.parametrize("rounds", [1, 7])
+@pytest.mark.parametrize("policy", ["market", "a3"])
+def test_answers_that_come_after_users_have_moved_still_serve_them(policy, rounds):
+    result = timed(
+        f"delay:by={rounds}", policy=policy, duration=12, speed="3km/h", policy__spare=False
+    )
+    assert_sound(result)
+    assert result.steps["served"][-1] > 150
 
 
 @pytest.mark.parametrize(
