@@ -74,6 +74,7 @@ class Steps:
             "duration_s": clock.time_s(len(self.history)),
             "step_s": clock.step_s,
             "steps": len(self.history),
+            "calls": self.timeline.calls is not None,
             "qos_met_share": _share(total["qos_met"], present),
             "served_share": _share(total["served"], present),
             "mean_present": present / len(self.history),

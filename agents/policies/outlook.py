@@ -31,7 +31,8 @@ def outlook(
             growth, np.clip(horizon * _trend(users, stale), _MOST_FALL, _MOST_GROWTH), where=stale
         )
         share = 1 - 1 / (1 + _DISCOUNT_PER_COST * cost / scale)
-        discount[:] = share * users.attached * users.blocks_needed * (1 + growth)
+        kept_blocks = users.attached * users.blocks_needed * (1 + growth)
+        np.copyto(discount, share * kept_blocks, where=stale)
         users.memory("step")[:] = time.step
     index: Floats = value + cost * users.attached - users.price * (blocks * (1 + growth) - discount)
     return index

@@ -62,7 +62,7 @@ class GroupTotals:
 
 def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch, StationTotals]:
     """Copy out the stations' seats, and check their budgets."""
-    links, price = records.links, certificate_prices(records)
+    links, price = records.links, certificate_prices(round, records, budget)
     standing = [book.by_link["standing"] for book in records.books]
     seats = np.flatnonzero((standing[0] | standing[-1]) > 0)
     given = np.column_stack(

@@ -109,8 +109,15 @@ class Streets(Movement):
         northward = abs(to_street_m[0]) < abs(to_street_m[1])
         users.x_m[who] += to_street_m[0] * northward
         users.y_m[who] += to_street_m[1] * ~northward
-        back = keyed.uniform(self.seed, "heading", users.number[who]) < 0.5
         behind_m = np.where(northward, into_block_m[1], into_block_m[0])
+        ahead_off_m, back_off_m = (
+            self.ground.outside_m(
+                users.x_m[who] + way_m * ~northward, users.y_m[who] + way_m * northward
+            )
+            for way_m in (self.spacing_m - behind_m, -behind_m)
+        )
+        back = keyed.uniform(self.seed, "heading", users.number[who]) < 0.5
+        back = np.where(ahead_off_m == back_off_m, back, back_off_m < ahead_off_m)
         users.heading_rad[who] = _QUARTER * (northward + 2 * back)
         users.leg_left_m[who] = np.where(back, behind_m, self.spacing_m - behind_m)
 

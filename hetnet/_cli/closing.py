@@ -76,6 +76,8 @@ def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
     yield (
         f"Refused {time['refused']:,} of {counted(time['arrivals'], 'arrival')}: "
         f"{time['blocking']:.2%}{f' ({by_class})' * bool(by_class)}."
+        + " They are lost, so the share above hardly counts them."
+        * bool(time["calls"] and time["refused"])
     )
     share = time["ping_pong_share"]
     back = f", {share:.1%} of them ping-pongs" if time["handovers"] and share is not None else ""

@@ -38,6 +38,7 @@ def test_users_keep_their_speed_and_their_way_does_not_depend_on_the_step(model)
 @pytest.mark.parametrize("model", ["straight", "streets"])
 def test_users_stay_evenly_spread_over_the_tiles(model):
     # Three squares make an L, whose fourth corner has no station.
+    assert ways(20, movement__model=model)[0].real.min() >= 0
     last = ways(11, 60, movement__model=model, network__macros=3)[0][-1]
     count = np.histogram2d(last.real, last.imag, [[0, 1000, 2000]] * 2)[0]
     assert count.sum() == 600

@@ -82,6 +82,7 @@ def test_each_steps_bound_holds_for_that_steps_optimum(spare):
     )
     assert (market["objective"] <= lp["objective"]).all()
     assert (lp["objective"] <= market["bound"]).all()
+    assert (market["bound"] < 1.05 * lp["objective"]).all()
     assert (market["objective"] > 0.92 * lp["objective"]).all()
 
 
