@@ -148,7 +148,7 @@ def crrm_update_s(users: int, stations: int) -> float:
     simulator, times_s = CRRM.Simulator(CRRM.Parameters(**places)), []
     for _ in range(12):
         began = time.perf_counter()
-        simulator.move_ue_locations("all", draw.normal(0, 6, (users, 3)) * [1, 1, 0])
+        simulator.move_ue_locations(list(range(users)), draw.normal(0, 6, (users, 3)) * [1, 1, 0])
         simulator.update()
         times_s.append(time.perf_counter() - began)
     return float(np.median(times_s[2:]))

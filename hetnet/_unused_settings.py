@@ -16,7 +16,7 @@ from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.timeline import Timeline
 
-_SHORT_CALL_STEPS = 5
+_SHORT_CALL_STEPS = 10
 _HOT_SPOTS = "network.hotspot*"
 _PROPAGATION = (
     "radio.frequency_ghz radio.shadowing_* radio.user_height_m radio.far_field tiers.*.path_loss "

@@ -115,8 +115,9 @@ class StationRecords:
         bids, pair = self.news(round, mail, "bid")
         if bids is None:
             return
-        self.from_groups.take(bids, pair, by_row=False)
         size, links = bids.head["size"], self.links
+        # A late total must not count for a group that has since said that it has nobody here.
+        self.from_groups.take(bids, np.where(links.pair_size[pair] > 0, pair, -1), by_row=False)
         usable = (size > 0) & (bids.head["epoch"] == links.pair_epoch[pair])
         usable &= size == links.pair_size[pair]  # unless a user has since joined another group
         if usable.any():

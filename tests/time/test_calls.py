@@ -39,24 +39,22 @@ def kaufman_roberts(blocks, loads):
     return [sum(weight[blocks - size + 1 :]) / sum(weight) for _, size in loads]
 
 
-def refused_event_by_event(result):
-    """The calls that a station of 50 blocks refuses, if it decides at the instant of each."""
-    timeline = network_of(load_scenario(result.scenario)).timeline
+def event_by_event(scenario):
+    """A run's calls, and which of them a station of 50 blocks refuses at the instant of each."""
+    timeline = network_of(load_scenario(scenario)).timeline
     clock = timeline.clock
     calls, _ = timeline.calls.arrivals((0, 0.0), clock, clock.steps - 1)
-    first_step_s = clock.steps_from(calls.arrived_s) * clock.step_s
-    ends_s = np.maximum(calls.ends_s, first_step_s)
-    busy, refused = [], []
-    for call, (arrived_s, end_s, blocks) in enumerate(
-        zip(calls.arrived_s, ends_s, calls.gamma, strict=True)
-    ):
-        while busy and busy[0][0] <= arrived_s:
-            heapq.heappop(busy)
-        if sum(size for _, size in busy) + blocks <= 50:
-            heapq.heappush(busy, (end_s, blocks))
-        else:
-            refused.append(f"c{call}")
-    return refused
+    ends_s = np.maximum(calls.ends_s, clock.steps_from(calls.arrived_s) * clock.step_s)
+    in_progress, busy, refused = [], 0, []
+    columns = (column.tolist() for column in (calls.arrived_s, ends_s, calls.gamma))
+    for arrived_s, end_s, blocks in zip(*columns, strict=True):
+        while in_progress and in_progress[0][0] <= arrived_s:
+            busy -= heapq.heappop(in_progress)[1]
+        refused.append(busy + blocks > 50)
+        if not refused[-1]:
+            heapq.heappush(in_progress, (end_s, blocks))
+            busy += blocks
+    return calls, np.array(refused)
 
 
 @pytest.mark.parametrize(
@@ -71,29 +69,27 @@ def test_a_station_refuses_the_calls_that_a_continuous_one_would(policy, more):
     result = loss_system(classes(8, voice=(30, 1), video=(6, 4)), 80, policy, **more)
     refused = [user for _, user, *_ in events(result, "block")]
     assert len(refused) > 20
-    assert refused == refused_event_by_event(result)
+    assert refused == [f"c{call}" for call in np.flatnonzero(event_by_event(result.scenario)[1])]
     assert not events(result, "drop")
     assert_sound(result)
 
 
-def test_the_recursion_gives_the_published_figures():
-    assert kaufman_roberts(50, [(40, 1)]) == pytest.approx([0.01869], abs=1e-5)
-    assert kaufman_roberts(50, [(20, 1), (5, 4)]) == pytest.approx([0.02553, 0.11751], abs=1e-5)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(
-    "loads",
-    [{"voice": (40, 1)}, {"voice": (20, 1), "video": (5, 4)}],
+    ("loads", "published"),
+    [({"a": (40, 1)}, [0.01869]), ({"a": (20, 1), "b": (5, 4)}, [0.02553, 0.11751])],
     ids=["Erlang B", "Kaufman-Roberts"],
 )
-def test_blocking_is_that_of_the_theory(loads):
-    # The tolerance is about three standard errors.
-    time = loss_system(classes(8, **loads), 8000).summary["time"]
-    expected = dict(zip(loads, kaufman_roberts(50, list(loads.values())), strict=True))
-    assert time["blocking_by_class"] == pytest.approx(expected, rel=0.22)
-    offered = sum(erlang for erlang, _ in loads.values())
-    assert time["arrivals"] == pytest.approx(offered / 8 * 8000, rel=0.02)
+def test_blocking_is_that_of_the_theory(loads, published):
+    assert kaufman_roberts(50, list(loads.values())) == pytest.approx(published, abs=1e-5)
+    # The agents refuse the very calls that the simulation does, and that can go on far longer.
+    result = loss_system(classes(20, **loads), 300)
+    calls, refused = event_by_event(result.scenario)
+    shares = {name: refused[calls.qos_class == k].mean() for k, name in enumerate(loads, 1)}
+    assert result.summary["time"]["blocking_by_class"] == shares
+    assert refused.any()
+    calls, refused = event_by_event(result.scenario | {"time": {"duration_s": 400_000}})
+    shares = [refused[calls.qos_class == k].mean() for k, _ in enumerate(loads, 1)]
+    assert shares == pytest.approx(published, rel=0.07)
 
 
 class Fickle(hetnet.Policy):
