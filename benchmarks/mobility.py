@@ -106,7 +106,7 @@ def tradeoff(seeds: int, plot: Path | None) -> None:
 
 def refused_shares(system: str, seed: int) -> list[float]:
     classes = {
-        name: {"gamma": blocks, "arrivals_per_s": erlang / 20, "mean_hold_s": 20}
+        name: {"gamma": blocks, "arrivals_per_s": erlang / 10, "mean_hold_s": 10}
         for name, (erlang, blocks, _) in LOSS_SYSTEMS[system].items()
     }
     # A signal as strong as the noise, so that each block carries a rate of exactly 1.

@@ -78,10 +78,8 @@ class RoundDriver:
         if moves:
             self._rounds_of_step = []
             for growth in filter(None, (report.growth for report in phase("move", groups))):
-                state.users, state.checksum = (
-                    state.users + growth.users,
-                    state.checksum + growth.checksum,
-                )
+                state.users += growth.users
+                state.checksum += growth.checksum
         phase("request", groups)
         if admits:
             phase("admit", stations)

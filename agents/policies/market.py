@@ -39,15 +39,16 @@ _GROWTH, _SHRINKAGE = 1.3, 0.5  # of the trust radius
 _TRUST = 0.9  # pulls quotes toward the price; left alone, they can bid each other up for ever
 # With spare blocks, a station weighs these multiples of the blocks that a user wants at its price.
 _BLOCK_OPTIONS = np.array([0.0, 0.6, 0.82, 1.0, 1.2, 1.6])
-# Over time: what going without service costs a user beyond its value, without and with spare
-# blocks, when it tells its demand and when it meets a full station. Then what it must have to lose
-# before it counts as losing anything.
-_SERVICE_BONUS, _LAST_CHANCE, _INDIFFERENCE = (0.0, 2.0), 0.3, 0.11
-_TRIES, _STEADY_FORWARD_WAVES = 4, 2
+# Over time.
+_SERVICE_BONUS = 2.0  # with spare blocks, which would otherwise be worth more than a weak user
+_LAST_CHANCE = 0.3  # what a user with no station left to ask has to lose, beyond its index
+_INDIFFERENCE = 0.11  # a user who would lose less by moving on makes way, the lightest first
+_TRIES = 4  # admissions in a step, for those who have no seat to fall back on
+_STEADY_FORWARD_WAVES = 2  # each further wave pushes more users off their stations
 
 
 class Market(Policy):
-    """Needs no tuning. docs/protocol.md describes the options."""
+    """Needs no tuning. docs/protocol.md and docs/time.md describe the options."""
 
     # The blocks wanted, their fall per unit of price, and the blocks wanted times those needed.
     demand = ToStation(summed=True, dtype=np.float32)
@@ -91,18 +92,16 @@ class Market(Policy):
         return None if round == 1 else self.forward_waves
 
     def admits_at(self, time: Moment) -> bool:
-        # Those who have no seat yet get further tries, in case a message is lost.
         return (time.calls or time.step == 0) and time.rounds_left < _TRIES
 
     def forward_waves_at(self, time: Moment) -> int | None:
-        # Each further wave pushes more users off their stations, which is a handover.
         return min(self.forward_waves, _STEADY_FORWARD_WAVES)
 
     def rank(self, users: UserView) -> Floats:
         blocks, value = users.best_blocks()
         if time := users.time:
             index = outlook(users, time, blocks, value, self.look_ahead_s)
-            index += _SERVICE_BONUS[users.spare] * users.value_scale
+            index += _SERVICE_BONUS * users.value_scale * users.spare
         else:
             index = value - users.price * blocks
         index[~users.audible] = -np.inf
@@ -121,9 +120,8 @@ class Market(Policy):
     def priority(self, requests: RequestView) -> Floats:
         if requests.time:
             scale = requests.value_scale
-            fallback = (
-                np.maximum(requests.next_index, -_LAST_CHANCE * scale) + _INDIFFERENCE * scale
-            )
+            fallback = np.maximum(requests.next_index, -_LAST_CHANCE * scale)
+            fallback += _INDIFFERENCE * scale
         elif requests.round == 1:
             return super().priority(requests)
         else:

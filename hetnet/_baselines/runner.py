@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -51,36 +50,33 @@ def run_baseline(
     listener(Progress("measuring links"))
     groups, timeline = np.arange(len(network.group_sizes)), network.timeline
     population = network.population(groups)
-    users = population.users()
-    if timeline is None:
+    users, crowd, steps = population.users(), None, None
+    if timeline:
+        crowd, steps, limit = Crowd(timeline, groups, users), Steps(timeline), timeline.clock.steps
+        answers = _each_step(scenario, network, baseline, crowd)
+    else:
         links, group = baseline.measure(network, population), np.repeat(groups, network.group_sizes)
-        problem = Problem(network, scenario.policy, users, links, group)
+        answers = _each_round(Problem(network, scenario.policy, users, links, group), baseline)
+        limit = baseline.max_rounds(scenario.policy)
     measured = time.monotonic()
     sample = slice(None, None, -(-len(users.number) // _MAP_SAMPLE))
-    limit = timeline.clock.steps if timeline else baseline.max_rounds(scenario.policy)
     listener(Progress("solving"))
     listener(
         opening(
             scenario, network, limit, users.x_m[sample], users.y_m[sample], None, takes_faults=False
         )
     )
-    history, steps = History(Round), Steps(timeline) if timeline else None
-    crowd = Crowd(timeline, groups, users) if timeline else None
-    answers = (
-        _each_step(scenario, network, baseline, crowd) if crowd else _each_round(problem, baseline)
-    )
+    history = History(Round)
     for round, (problem, answer, before) in enumerate(answers, 1):
         last = _record(problem, answer, round, before, time.monotonic() - measured)
-        last = replace(last, time_s=timeline.clock.time_s(round - 1) if timeline else None)
         history.append(last)
         listener(last)
         if crowd and steps:
-            changes = crowd.settle(answer.outcome.station, np.zeros(len(before), bool))
-            steps.append(
-                step := step_record(
-                    crowd.timeline.clock, crowd.step, [last], Changes.join([changes])
-                )
+            changes = Changes.join(
+                [crowd.settle(answer.outcome.station, np.zeros(len(before), bool))]
             )
+            step = step_record(crowd.timeline.clock, crowd.step, [last], changes)
+            steps.append(step)
             listener(step)
     ended = time.monotonic()
     outcome = with_the_absent(Outcome.join([answer.outcome]), network)
@@ -136,6 +132,7 @@ def _record(problem: Problem, answer: Answer, round: int, before: Ints, seconds:
         bound = max(bound, objective) if scoring.sign > 0 else min(bound, objective)
     return Round(
         round=round,
+        time_s=problem.network.clock.time_s(round - 1) if problem.network.clock else None,
         objective=objective,
         bound=bound,
         served=int(served.sum()),
