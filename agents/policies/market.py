@@ -132,7 +132,11 @@ class Market(Policy):
     def update(self, stations: StationView) -> Floats:
         if stations.round >= self.quotes_from and not stations.time:
             self._quote(stations.links, stations.budget)
-        return self._newton_step(stations)
+        price = self._newton_step(stations)
+        if stations.round == 1 and stations.spare:
+            # From 0, prices that all have to rise together would take many rounds to get there.
+            price = np.maximum(price, _worth_of_a_block(stations.links))
+        return price
 
     def _temperature(self, view: UserView | StationView) -> float:
         round, scale = view.round, view.value_scale
@@ -155,10 +159,14 @@ class Market(Policy):
             stations.received(v, 0) for v in (self.demand, self.slope, self.bulk)
         )
         radius, last_step = stations.memory("radius"), stations.memory("step")
-        excess, scale = demand - stations.budget, stations.value_scale
-        typical_blocks = np.maximum(bulk / (demand + 1e-12), 1)
+        scale, typical_blocks = stations.value_scale, np.maximum(bulk / (demand + 1e-12), 1)
         if stations.time:
-            excess += self.headroom * typical_blocks
+            demand += self.headroom * typical_blocks
+        excess = demand - stations.budget
+        if stations.spare:
+            # Users who all want a whole budget make demand exponential in the price, so the step
+            # is on its logarithm. Otherwise a station that they have just left drops to nothing.
+            excess = np.where(demand > 1e-9, demand * np.log(demand / stations.budget), excess)
         moving = (stations.price > 0) | (excess > 0)
         trend = np.sign(excess) * np.sign(last_step)
         radius *= np.where(moving, np.where(trend < 0, _SHRINKAGE, _GROWTH), 1)
@@ -214,3 +222,10 @@ class Market(Policy):
         # Halfway there: neighbours answer the same bids at the same time, and would overshoot.
         quote += (by_price + departure - quote) / 2
         links.send(self.quote, quote)
+
+
+def _worth_of_a_block(links: LinkView) -> Floats:
+    """For each station: the most that one more block would earn a user whom it has admitted."""
+    blocks = np.maximum(links.blocks, links.blocks_needed)
+    gain = links.value_at(blocks + 1) - links.value_at(blocks)
+    return links.max(np.where(links.admitted, gain, 0), initial=0)

@@ -67,3 +67,23 @@ def test_each_station_has_its_own_actor_up_to_32_and_regions_follow_geography_be
     inside = np.repeat(user_host, np.diff(links.start)) == large.host_of_station[links.station]
     assert inside.mean() > 0.8
     assert len(place(network, 576, cores=4).station_hosts) == 576
+
+
+def test_late_totals_from_a_group_that_has_lost_its_links_count_nowhere():
+    faults = (
+        "crash:station=s1,from=4,until=9",
+        "stall:probability=0.2",
+        "delay:probability=0.3,by=2",
+    )
+    faults += "leave:group=g0,from=6,until=11", "radio-off:tier=femto,from=14,until=18"
+    settings = {"seed": 3, "policy.spare": False, "policy.max_rounds": 28, "network.users": 150}
+    one, all_ = (
+        execute(
+            load_scenario(
+                {"fault": faults}, settings | {"runtime": {"backend": "local", "actors": n}}
+            ),
+            weigh_faults="no",
+        )
+        for n in (1, 16)
+    )
+    assert course(one) == course(all_)

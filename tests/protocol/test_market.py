@@ -94,3 +94,12 @@ def test_an_assignment_instance_against_brute_force(tmp_path, seed, maximize):
     assert result.users["user"].tolist() == list("1234567")
     assert result.objective == cost[agent, range(7)].sum() == result.users["value"].sum() == optimum
     assert result.bound >= optimum if maximize else result.bound <= optimum
+
+
+@pytest.mark.parametrize(("gamma", "seed"), [(3, 0), (1, 1), (1, 2)])
+def test_prices_reach_the_lp_when_all_users_crowd_in_a_hot_spot(gamma, seed):
+    spot = {"network__hotspots": 1, "network__hotspot_share": 1, "network__hotspot_radius_m": 5}
+    market, lp = (
+        local(policy=name, seed=seed, qos__gamma=gamma, **spot) for name in ("market", "lp")
+    )
+    assert lp.objective <= market.bound < 1.005 * lp.objective
