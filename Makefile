@@ -7,7 +7,7 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 .PHONY: demo quick test test-oldest lint
 
 demo: $(VENV)/.installed
-	@$(VENV)/bin/hetnet run
+	@$(VENV)/bin/hetnet run --serve-first
 
 quick: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m pytest -n 2 -m "not ray and not slow"

@@ -199,7 +199,11 @@ def _setups(
     spare, stations = scenario.policy.spare and not must_assign, network.stations
     announced = stations.budget, stations.tier, stations.tier_names, stations.names
     rules = Rules(policy, network.utility, spare, scenario.seed, *announced)
-    if timeline := network.timeline:
+    asked, timeline = scenario.policy.serve_first, network.timeline
+    rules = replace(
+        rules, serve_first=not must_assign and (bool(timeline) if asked is None else asked)
+    )
+    if timeline:
         cost = scenario.policy.handover_cost
         rules = replace(rules, clock=timeline.clock, calls=bool(timeline.calls), handover_cost=cost)
     directory = placement.host_of_station, placement.host_of_group

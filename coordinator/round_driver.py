@@ -152,7 +152,9 @@ class RoundDriver:
         dual = self._by_group(audited, "best_index").sum()
         dual = float(dual + self._by_station(closed, "certificate").sum()) * (1 + _BOUND_MARGIN)
         state.dual = dual if state.dual is None else min(state.dual, dual)
-        bound = scoring.objective(state.dual, present)
+        # With a bonus for service, the bound is on associations that serve at least as many users.
+        for_serving = audited[0].service_bonus * count
+        bound = scoring.objective(state.dual - for_serving, present)
 
         def total(name: str) -> int:
             return sum(getattr(part, name) for part in audited)
@@ -183,6 +185,7 @@ class RoundDriver:
                 complete,
                 moved,
                 admitted,
+                for_serving,
             )
         return Round(
             round=round,

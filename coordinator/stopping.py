@@ -35,7 +35,7 @@ class SearchState:
     dual: float | None = None  # the least so far, in the agents' units
     complete: bool = False
     close_enough: bool = False
-    benchmark: float = 0.0  # the objective at the last real improvement
+    benchmark: float = 0.0  # the objective, with any bonus, at the last real improvement
     improved_in: int = 0
     still_for: int = 0
     price_print: int = 0
@@ -106,18 +106,21 @@ class StoppingRule:
         complete: bool,
         moved: bool,
         admitted: bool,
+        for_serving: float,
     ) -> None:
         """Decide whether to stop. `complete` is false while a job that must be assigned is not.
 
-        `bound` is None while it says nothing of this association.
+        `bound` is None while it says nothing of this association. `for_serving` is the total bonus
+        of the users served, if they come first.
         """
         round, tolerance = state.round, self.tolerance
         state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= tolerance
         state.complete = complete
         state.still_for = 0 if moved else state.still_for + admitted
-        better = gap(state.benchmark, objective, self.scoring.minimise) > tolerance / 10
+        score = objective + for_serving
+        better = gap(state.benchmark, score, self.scoring.minimise) > tolerance / 10
         if better or not complete or round <= max(self.schedule.last_change, 1):
-            state.benchmark, state.improved_in = objective, round
+            state.benchmark, state.improved_in = score, round
         if self.policy.keeps_best:
             settled = self._searched_enough(state)
         else:

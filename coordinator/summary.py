@@ -50,6 +50,7 @@ def opening(
     if clock and not takes_faults:  # a baseline has one round a step
         clock = replace(clock, rounds_per_step=1, first_step_rounds=1)
     problem = scenario.qos.describe() + (", spare blocks" if scenario.policy.spare else "")
+    problem += ", serving first" * bool(scenario.policy.serve_first)
     return Opening(
         policy=scenario.policy.name.rpartition(":")[2],
         backend="ray" if actors else "local",

@@ -11,6 +11,7 @@ from hetnet._agents.policies.a3 import A3
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines.baseline import Baseline
 from hetnet._baselines.log_utility import LogUtility
+from hetnet._baselines.max_sinr import MaxSinr
 from hetnet._common.radio.hearing import Measured
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
@@ -64,6 +65,13 @@ def _rules(
     yield not read, _READING, "no file is read"
     yield not files.measurements, "input.measured_as", "there is no measurement file"
     central = isinstance(policy, Baseline)
+    yield files.gap, "policy.serve_first", "every job must be assigned anyway"
+    by_signal = isinstance(policy, MaxSinr | LogUtility)
+    yield (
+        by_signal or type(policy) in (A3, Paper),
+        "policy.serve_first",
+        "this policy prices nobody out",
+    )
     in_one_step = central and not isinstance(policy, LogUtility)
     yield in_one_step, "policy.*rounds policy.tolerance", "this baseline has no rounds"
     yield central, "runtime.a* runtime.deadline_s", "a baseline runs in the calling process"

@@ -6,7 +6,6 @@ It has no clock and does no I/O; the backends move the mail.
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ class Host:
         self, value_scale: float, faults: Sequence[ScheduledFault], state: Any = None
     ) -> None:
         """Make the agents: new ones, or as a checkpoint has them."""
-        rules = self._rules = replace(self._setup.rules, value_scale=value_scale)
+        rules = self._rules = self._setup.rules.scaled(value_scale)
         self._faults, self._post = faults, PostOffice(self._setup)
         self._round, self._best_round = (0, -1) if state is None else state["rounds"]
         self._world = self._world_before = self._conditions()

@@ -70,6 +70,12 @@ class Entries:
         """The run's, in units of the objective; None if it gives none. Weighing it is up to you."""
         return self._backing.rules.handover_cost
 
+    @property
+    def service_bonus(self) -> float | None:
+        """If users are to be served first: what to add to each link's value. Otherwise None."""
+        rules = self._backing.rules
+        return rules.service_bonus if rules.serve_first else None
+
     def by_name(self, numbers: Mapping[str, float], default: float = 0.0) -> Floats:
         """For each entry: the number under its station's name, else its tier's, else `default`."""
         rules = self._backing.rules

@@ -11,7 +11,7 @@ ever more toward their favourite until all agree, and then start over with a fre
 Every round's ranking can go through the ordinary admission, and the best outcome is kept.
 
 Over time there are prices alone. They go on from step to step at one temperature, and leave a
-little room for users who are about to need more. Everyone asks, so nobody who fits is priced out.
+little room for users who are about to need more.
 """
 
 from typing import Annotated
@@ -40,7 +40,6 @@ _TRUST = 0.9  # pulls quotes toward the price; left alone, they can bid each oth
 # With spare blocks, a station weighs these multiples of the blocks that a user wants at its price.
 _BLOCK_OPTIONS = np.array([0.0, 0.6, 0.82, 1.0, 1.2, 1.6])
 # Over time.
-_SERVICE_BONUS = 2.0  # with spare blocks, which would otherwise be worth more than a weak user
 _LAST_CHANCE = 0.3  # what a user with no station left to ask has to lose, beyond its index
 _INDIFFERENCE = 0.11  # a user who would lose less by moving on makes way, the lightest first
 _TRIES = 4  # admissions in a step, for those who have no seat to fall back on
@@ -101,18 +100,19 @@ class Market(Policy):
         blocks, value = users.best_blocks()
         if time := users.time:
             index = outlook(users, time, blocks, value, self.look_ahead_s)
-            index += _SERVICE_BONUS * users.value_scale * users.spare
         else:
             index = value - users.price * blocks
+        if bonus := users.service_bonus:
+            index += bonus
         index[~users.audible] = -np.inf
         self._tell_demand(users, index, blocks)
-        if time:
-            return index
-        if users.round == 1:
+        if not time and users.round == 1:
             # The paper's own association comes first, so the result is never worse than that.
             return super().rank(users)
-        if users.round >= self.quotes_from:
-            index = self._bid(users, index)
+        if not time and users.round >= self.quotes_from:
+            index = self._bid(users, users.value + bonus if bonus else users.value, index)
+        if bonus is not None:
+            return index
         # Blocks that would lie idle cost nothing, but with spare blocks none lie idle.
         worthwhile = (index if users.spare else value) >= 0
         return np.where(worthwhile, index, -np.inf)
@@ -181,13 +181,13 @@ class Market(Policy):
         last_step[:] = price - stations.price
         return price
 
-    def _bid(self, users: UserView, index_by_price: Floats) -> Floats:
+    def _bid(self, users: UserView, value: Floats, index_by_price: Floats) -> Floats:
         scale = users.value_scale
         tie_break, leaning = users.memory("tie break"), users.memory("leaning")
         cycle, rounds_in = divmod(users.round - self.quotes_from, self.quote_rounds)
         if rounds_in == 0:
             tie_break[:] = _TIE_BREAKS[cycle % len(_TIE_BREAKS)] * scale * users.random(users.round)
-        index = users.value - users.received(self.quote)
+        index = value - users.received(self.quote)
         # A quote counts only if it came with the station's latest price.
         unquoted = np.isnan(index) | (users.age(self.quote) > users.price_age) | ~users.audible
         np.copyto(index, index_by_price, where=unquoted)
@@ -196,7 +196,7 @@ class Market(Policy):
         lead -= users.best_other(lead, initial=0)
         leaning[:] = self.leaning * rounds_in / self.quote_rounds * np.clip(lead, -scale, scale)
         index += leaning
-        users.send(self.bid, users.value + tie_break + leaning - users.best_other(index, initial=0))
+        users.send(self.bid, value + tie_break + leaning - users.best_other(index, initial=0))
         return index
 
     def _quote(self, links: LinkView, budget: Ints) -> None:

@@ -1,11 +1,12 @@
 """What every agent is told before the first round, and the protocol's own constants."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import get_args
 
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.values import Route, Value, declared
+from hetnet._agents.protocol.serving_first import bonus_and_scale
 from hetnet._common.arrays import Ints
 from hetnet._common.qos import Utility
 from hetnet._common.timeline.clock import Clock
@@ -40,6 +41,20 @@ class Rules:
     clock: Clock | None = None  # None for a snapshot
     calls: bool = False
     handover_cost: float | None = None  # None leaves it to the policy
+    serve_first: bool = False
+    service_bonus: float = 0.0
+
+    def scaled(self, stake: float) -> "Rules":
+        """Once it is known what a typical user has at stake."""
+        if not self.serve_first:
+            return replace(self, value_scale=stake)
+        bonus, scale = bonus_and_scale(stake, self.clock is not None, self.spare)
+        return replace(self, value_scale=scale, service_bonus=bonus)
+
+    @property
+    def counts_first(self) -> bool:
+        """Whether trials and the bound go by the number served. A step's bound is the plain one."""
+        return self.serve_first and self.clock is None
 
     @property
     def books(self) -> range:

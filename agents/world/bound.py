@@ -55,10 +55,10 @@ def _clearing_prices(records: StationRecords, budget: Ints) -> Floats:
 def best_indices(
     truth: Links, start: Ints, price: Floats, budget: Ints, best_blocks: BestBlocks | None
 ) -> Floats:
-    """By user: the most that it can gain at these prices, by link. `best_blocks` allows spares."""
+    """By user: its best link's index at these prices, or -inf. `best_blocks` allows spares."""
     blocks, value = truth.blocks_needed, truth.value
     if best_blocks and len(price):
         blocks, value = best_blocks(truth.curve, price, blocks, budget)
     index = value - price * blocks
-    index[truth.blocks_needed > budget] = 0
-    return best_within(start, index, 0.0)
+    index[truth.blocks_needed > budget] = -np.inf
+    return best_within(start, index, -np.inf)

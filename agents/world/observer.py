@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hetnet._agents.protocol.seat_book import HELD, Book
 from hetnet._agents.protocol.station_mail import envelopes
 from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.user_links import UserLinks
@@ -29,6 +30,9 @@ from hetnet._common.outcome import (
     STATION_DOWN,
     UNANSWERED,
 )
+
+# One more user served then outweighs any loss of value that serving it could bring.
+_COUNT_WEIGHT = 1e4
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ class GroupTotals:
     served_twice: int
     qos_missed: int
     noise_misses: int
+    service_bonus: float = 0.0  # that `best_index` includes
 
 
 def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch, StationTotals]:
@@ -78,11 +83,22 @@ def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch
     station, taken = links.station[seats], np.maximum(given, 0).T
     return batch, StationTotals(
         load=np.array([np.bincount(station, row, len(budget)) for row in taken], np.int32),
-        value=np.array([book.by_station["value"] for book in records.books]),
+        value=np.array([_worth(records, book) for book in records.books]),
         price=records.price.copy(),
         certificate=price * budget,
         over_budget=[links.stations[checks.over_budget(station, row, budget)] for row in taken],
     )
+
+
+def _worth(records: StationRecords, book: Book) -> Floats:
+    """By station: what trials are compared by."""
+    rules, value = records.rules, book.by_station["value"]
+    if not rules.counts_first:
+        return value
+    held = np.flatnonzero(book.by_link["standing"] == HELD)
+    count = np.bincount(records.links.station[held], minlength=len(value))
+    worth: Floats = value + _COUNT_WEIGHT * rules.service_bonus * count
+    return worth
 
 
 class Observer:
@@ -119,10 +135,13 @@ class Observer:
         self._checked = world, evidence, totals
         budget = world.budget.take(links.station)
         best = best_indices(truth, links.start, price.take(links.pair), budget, self._best_blocks)
+        bonus = self._rules.service_bonus * self._rules.counts_first
+        best = np.maximum(best + bonus, 0)
         waiting = agents.records.by_user["waiting"]
         return replace(
             totals,
             best_index=sum_by(self._place, best * ~world.away[self._group], len(self._groups)),
+            service_bonus=bonus,
             waiting=int((waiting & (self._service["station"] < 0)).sum()),
         )
 

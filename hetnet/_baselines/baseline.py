@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class Problem:
     users: Users
     links: Links
     group: Ints  # by user
+    least_served: float = 0.0  # a constraint, when users are served first
 
     @cached_property
     def owner(self) -> Ints:
@@ -42,6 +43,15 @@ class Problem:
     def spare(self) -> bool:
         """Whether users may get more blocks than they need."""
         return self.choice.spare and not self.must_assign
+
+    def counting(self) -> "Problem | None":
+        """When users are served first: the problem of serving the most, to solve before this."""
+        if not self.choice.serve_first or self.must_assign:
+            return None
+        choice = self.choice.model_copy(update={"spare": False, "serve_first": False})
+        return replace(
+            self, choice=choice, links=replace(self.links, value=np.ones(len(self.owner)))
+        )
 
     def best_links(self, score: Floats) -> Ints:
         """The link that each user scores highest, if not at -inf. The lower station wins a tie."""

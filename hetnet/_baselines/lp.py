@@ -7,7 +7,7 @@ import numpy as np
 
 from hetnet._baselines.baseline import Answer, Baseline, Problem
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, Highs, TimeLimit
-from hetnet._baselines.relaxation import WHOLE, relax
+from hetnet._baselines.relaxation import WHOLE, fractional_optimum
 from hetnet._common import qos
 from hetnet._common.arrays import Floats
 
@@ -21,7 +21,7 @@ class Lp(Baseline):
         self._time_limit_s = time_limit_s
 
     def solve(self, problem: Problem) -> Iterator[Answer]:
-        relaxed = relax(problem, Highs(self._time_limit_s))
+        relaxed = fractional_optimum(problem, Highs(self._time_limit_s))
         offers, links, users = relaxed.offers, problem.links, len(problem.users.number)
         share = relaxed.link_total(problem)
         chosen = problem.best_links(np.where(share > 0, share, -np.inf))

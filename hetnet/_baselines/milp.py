@@ -4,10 +4,14 @@ The linear program goes first. Its answer, rounded down, is an association to fa
 its prices rule out every offer that alone would lose more than that association does in all. With
 spare blocks this is what makes the program small enough. Only the choice of link is integer: the
 value is concave in blocks, so whole blocks are optimal once the links are chosen.
+
+When users are served first, a first program finds how many can be, and the second must match it.
 """
 
 import math
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -36,9 +40,22 @@ class Milp(Baseline):
         self._time_limit_s, self._relative_gap = time_limit_s, relative_gap
 
     def solve(self, problem: Problem) -> Iterator[Answer]:
-        highs = Highs(self._time_limit_s)
+        began, left_s, start, count_proven = time.monotonic(), self._time_limit_s, None, True
+        if counting := problem.counting():
+            start, most = self._optimum(counting, Highs(left_s / 2), None)
+            problem, count_proven = (
+                replace(problem, least_served=len(start)),
+                most.stopped_by == "gap",
+            )
+            left_s = max(left_s - (time.monotonic() - began), left_s / 2)
+        _, answer = self._optimum(problem, Highs(left_s), start)
+        yield answer if count_proven else replace(answer, stopped_by="time limit")
+
+    def _optimum(self, problem: Problem, highs: Highs, start: Ints | None) -> tuple[Ints, Answer]:
+        """The chosen links, and their answer. `start` is an association that is known to do."""
         relaxed = relax(problem, highs)
-        chosen = _rounded_down(problem, relaxed)
+        known = [_rounded_down(problem, relaxed)] + ([] if start is None else [start])
+        chosen = max(known, key=lambda links: _total_value(problem, links))
         value, dual, stopped_by = _total_value(problem, chosen), relaxed.dual, "gap"
         offers = _offers_within(problem, relaxed, dual - value)
         if len(offers.link):
@@ -52,7 +69,7 @@ class Milp(Baseline):
             raise highs.out_of_time("found no assignment of every job")
         outcome = problem.outcome(chosen, whole_blocks(problem, chosen))
         bound = problem.network.scoring.sign * max(dual, value) + 0.0
-        yield Answer(outcome, problem.demand(chosen), relaxed.price, bound, stopped_by)
+        return chosen, Answer(outcome, problem.demand(chosen), relaxed.price, bound, stopped_by)
 
     def _branch(self, problem: Problem, offers: Offers, highs: Highs) -> tuple[Ints | None, Any]:
         """The links that HiGHS chose, if any, and its report."""
@@ -75,6 +92,10 @@ class Milp(Baseline):
             low, high = (np.pad(side, (0, len(links))) for side in (low, high))
             cost = np.pad(cost, (0, len(links)))
             integer = np.pad(integer, (len(offers.link), 0))
+        if problem.least_served:
+            every_offer = summing(np.zeros_like(offers.link), 1)
+            rows.append([every_offer, None] if problem.spare else [every_offer])
+            low, high = np.append(low, problem.least_served), np.append(high, np.inf)
         result = highs.milp(
             cost,
             integrality=integer,
@@ -87,8 +108,8 @@ class Milp(Baseline):
 
 def _total_value(problem: Problem, chosen: Ints) -> float:
     """It is -inf for links that are no answer."""
-    unassigned = problem.must_assign and len(chosen) < len(problem.users.number)
-    if unassigned or (problem.demand(chosen) > problem.budget).any():
+    least = len(problem.users.number) if problem.must_assign else problem.least_served
+    if len(chosen) < least or (problem.demand(chosen) > problem.budget).any():
         return -math.inf
     return float(Offers(chosen, whole_blocks(problem, chosen)).value(problem).sum())
 
@@ -112,7 +133,7 @@ def _rounded_down(problem: Problem, relaxed: Relaxation) -> Ints:
 def _offers_within(problem: Problem, relaxed: Relaxation, slack: float) -> Offers:
     """The offers whose gain at the prices is within `slack` of their user's best."""
     links = problem.links
-    best, gain = best_offers(problem, relaxed.price)
+    best, gain = best_offers(problem, relaxed.price, relaxed.bonus)
     least: Floats = relaxed.surplus[problem.owner] - slack - 1e-7
     link = np.flatnonzero(gain >= least)
     if not problem.spare:
@@ -124,7 +145,9 @@ def _offers_within(problem: Problem, relaxed: Relaxation, slack: float) -> Offer
         good = best.blocks[link].astype(np.int64)
         while (step := np.sign(limit - good)).any():
             middle = good + step * ((np.abs(limit - good) + 1) // 2)
-            within = Offers(link, middle).value(problem) - price * middle >= least[link]
+            within = (
+                Offers(link, middle).value(problem) - price * middle >= least[link] - relaxed.bonus
+            )
             good, limit = np.where(within, middle, good), np.where(within, limit, middle - step)
         return good
 

@@ -6,7 +6,7 @@ program starts with a few and adds each user's best at the current prices until 
 Values are concave in blocks, so mixing two offers of one link never beats the count between them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,7 @@ class Relaxation:
     share: Floats  # by offer
     price: Floats  # by station
     surplus: Floats  # by user: the most it can gain at these prices
+    bonus: float  # for serving a user: the multiplier of `least_served`
     dual: float  # bounds the total value, whatever the solver's tolerances
 
     def link_total(self, problem: Problem, amount: Floats | Ints | float = 1.0) -> Floats:
@@ -59,9 +60,10 @@ class Relaxation:
         total = np.bincount(self.offers.link, self.share * amount, len(problem.owner))
         return total.astype(np.float64)
 
-    def bound(self, problem: Problem) -> float:
-        """In the units of the objective."""
-        return problem.network.scoring.sign * self.dual + 0.0
+    def bound(self, problem: Problem, served: int | None = None) -> float:
+        """In the units of the objective. With a bonus: on those that serve at least so many."""
+        fewer = 0.0 if served is None else float(self.share.sum()) - served
+        return problem.network.scoring.sign * (self.dual + self.bonus * fewer) + 0.0
 
 
 def summing(row: Ints, rows: int, weight: Ints | None = None) -> Any:
@@ -73,19 +75,27 @@ def summing(row: Ints, rows: int, weight: Ints | None = None) -> Any:
     return csr_array((entries, place), shape=(rows, len(row)))
 
 
-def best_offers(problem: Problem, price: Floats) -> tuple[Offers, Floats]:
-    """Each link's best offer at these prices, and its value less its cost."""
+def best_offers(problem: Problem, price: Floats, bonus: float) -> tuple[Offers, Floats]:
+    """Each link's best offer at these prices, and its value and bonus less its cost."""
     links = problem.links
     blocks, cost = links.blocks_needed, price[links.station]
     if problem.spare:
         most = problem.budget[links.station]
         blocks, _ = problem.network.utility.best_blocks(links.curve, cost, blocks, most)
     offers = Offers(np.arange(len(blocks)), blocks)
-    return offers, offers.value(problem) - cost * blocks
+    return offers, offers.value(problem) + bonus - cost * blocks
+
+
+def fractional_optimum(problem: Problem, highs: Highs) -> Relaxation:
+    """Solve the linear program; when users are served first, for the most that it can serve."""
+    if counting := problem.counting():
+        most = float(relax(counting, highs).share.sum())
+        problem = replace(problem, least_served=most - WHOLE / 10)
+    return relax(problem, highs)
 
 
 def relax(problem: Problem, highs: Highs) -> Relaxation:
-    """Solve the linear program."""
+    """Solve the linear program as it is given."""
     links = problem.links
     unlinked = np.flatnonzero(np.diff(links.start) == 0)
     if problem.must_assign and len(unlinked):
@@ -94,8 +104,8 @@ def relax(problem: Problem, highs: Highs) -> Relaxation:
     offers = Offers(np.arange(len(links.station)), links.blocks_needed)
     # Every pass adds an offer that was not there, and there are only so many.
     while True:
-        share, price, paid = _solve(problem, offers, highs)
-        best, gain = best_offers(problem, price)
+        share, price, paid, bonus = _solve(problem, offers, highs)
+        best, gain = best_offers(problem, price, bonus)
         wanted = problem.best_links(gain)
         wanted = wanted[gain[wanted] > paid[problem.owner[wanted]] + 1e-9]
         listed = pair_key(offers.link, offers.blocks)
@@ -108,24 +118,32 @@ def relax(problem: Problem, highs: Highs) -> Relaxation:
     surplus = problem.best_scores(gain)
     if not problem.must_assign:
         surplus = np.maximum(surplus, 0)
-    terms = np.append(surplus, price * problem.budget)
+    terms = np.concatenate(
+        (surplus, price * problem.budget, [-bonus * problem.least_served] * bool(bonus))
+    )
     dual = float(terms.sum() + _BOUND_MARGIN * np.abs(terms).sum())
-    return Relaxation(offers, np.where(share > 1e-9, share, 0.0), price, surplus, dual)
+    return Relaxation(offers, np.where(share > 1e-9, share, 0.0), price, surplus, bonus, dual)
 
 
-def _solve(problem: Problem, offers: Offers, highs: Highs) -> tuple[Floats, Floats, Floats]:
-    """The offers' shares, the stations' prices, and what each user gains."""
+def _solve(problem: Problem, offers: Offers, highs: Highs) -> tuple[Floats, Floats, Floats, float]:
+    """The offers' shares, the stations' prices, what each user gains, and the bonus."""
     from scipy.sparse import vstack
 
     ones, stations = np.ones(len(problem.users.number)), len(problem.budget)
     if not len(offers.link):
-        return np.zeros(0), np.zeros(stations), 0 * ones
+        return np.zeros(0), np.zeros(stations), 0 * ones, 0.0
     by_user, by_station = offers.rows(problem)
     cost = -offers.value(problem)
+    bonus = 0.0
     if problem.must_assign:
         result = highs.linprog(cost, by_station, problem.budget, by_user, ones)
         paid = -result.eqlin.marginals
     else:
-        result = highs.linprog(cost, vstack((by_station, by_user)), np.append(problem.budget, ones))
-        paid = -result.ineqlin.marginals[stations:]
-    return result.x, np.maximum(-result.ineqlin.marginals[:stations], 0), paid
+        rows, limits = [by_station, by_user], [problem.budget, ones]
+        if problem.least_served > 0:
+            rows.append(-summing(np.zeros_like(offers.link), 1))
+            limits.append(np.array([-problem.least_served]))
+        result = highs.linprog(cost, vstack(rows), np.concatenate(limits))
+        paid, last = np.split(-result.ineqlin.marginals[stations:], [len(ones)])
+        bonus = float(last.max(initial=0))
+    return result.x, np.maximum(-result.ineqlin.marginals[:stations], 0), paid, bonus

@@ -58,7 +58,7 @@ def _snapshot(summary: dict[str, Any]) -> Iterator[str]:
     if others:
         yield "; ".join([served, *others]) + "."
     if "priced out" in summary["blocked_by_reason"] and summary["policy"] == "market":
-        yield "Their blocks are worth more to others; a higher bonus in [qos] favours serving."
+        yield "Their blocks are worth more to others; --serve-first puts serving before rates."
     mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
     yield f"Objective {_figure(summary['objective'])}{mark}."
 

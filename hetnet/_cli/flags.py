@@ -71,6 +71,13 @@ _FLAGS = {
     "spare": _Flag(
         "policy.spare", bool, None, "Hand out leftover blocks.  [default: on]", "--spare/--no-spare"
     ),
+    "serve_first": _Flag(
+        "policy.serve_first",
+        bool,
+        None,
+        "Serve as many users as possible, then give the best rates.",
+        "--serve-first/--no-serve-first",
+    ),
     "max_rounds": _Flag("policy.max_rounds", int, "N", "Stop after N rounds.  [default: 100]"),
     "rounds": _Flag("policy.rounds", int, "N", "Run exactly N rounds."),
     "tolerance": _Flag(

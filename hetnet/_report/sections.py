@@ -25,7 +25,7 @@ _USERS_IN_WINDOW = 1500
 _MOST_TIER_ROWS, _BUSIEST = 40, 10
 _MEANING = {
     "no usable link": "no station could meet the user's QoS, even with all its blocks",
-    "priced out": "the blocks that the user needs are worth more to other users",
+    "priced out": "its blocks are worth more to others; --serve-first puts serving before rates",
     "no room": "the stations that could serve the user had too few blocks left",
     "stations down": "the stations that could serve the user were down",
     "unanswered": "the user's requests got no answer",

@@ -163,6 +163,8 @@ def _same_problem(policy: str, scenarios: Mapping[str, Scenario], over_time: boo
     own = scenarios[policy]
     if own.fault and not over_time:  # each may have stopped with other stations down
         return [policy]
+    if own.policy.serve_first:  # each bound is on those that serve as many as that policy
+        return [policy]
     if own.has_calls:  # each has lost other calls, and so has other users
         return [policy]
     return [peer for peer, other in scenarios.items() if other.policy.spare == own.policy.spare]
