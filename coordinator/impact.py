@@ -12,9 +12,33 @@ from hetnet._coordinator.history import History
 from hetnet._coordinator.steps import Steps
 
 Record = Round | Step
+Standing = tuple[float, int]
 # A run's rounds, for as long as is asked, each with any step that it ends and what has stopped it.
 Played = Iterator[tuple[Round, Step | None, str]]
 Repeat = Callable[[Sequence[ScheduledFault]], Played]  # without these faults
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """Compares two runs' answers. A standing is an objective and the number of users served."""
+
+    minimise: bool
+    counts_first: bool
+
+    def shortfall(self, own: Standing, other: Standing) -> float:
+        """As a share of the other's."""
+        (objective, served), (other_objective, other_served) = own, other
+        if self.counts_first and served > other_served:
+            return 0.0
+        shortfall = gap(objective, other_objective, self.minimise)
+        if (self.minimise or self.counts_first) and served < other_served:
+            # Leaving some out can flatter the objective, so their share counts as a shortfall.
+            return max(shortfall, 1 - served / other_served)
+        return shortfall
+
+    def is_level(self, own: Standing, other: Standing, within: float) -> bool:
+        """Whether an answer is about as good as the other. One that leaves a job out is not."""
+        return self.shortfall(own, other) <= within and not (self.minimise and own[1] < other[1])
 
 
 @dataclass
@@ -59,7 +83,7 @@ def weigh_faults(
     steps: Steps | None,
     repeated: Repeat,
     one_by_one: bool,
-    minimise: bool,
+    yardstick: Yardstick,
 ) -> tuple[list[Impact], dict[str, Any]]:
     """Each fault's cost, and where the run ends without any. Over time, steps are compared.
 
@@ -77,11 +101,11 @@ def weigh_faults(
         return _steps_of(played) if steps else (record for record, _ in _held(played))
 
     found = [
-        _impact(scheduled.fault, count, records, calm, minimise)
+        _impact(scheduled.fault, count, records, calm, yardstick)
         for scheduled, count in zip(faults, hits, strict=True)
     ]
     return [
-        _impact(own.fault, own.hits, records, alone(scheduled), minimise)
+        _impact(own.fault, own.hits, records, alone(scheduled), yardstick)
         if one_by_one and any(own.overlaps(other) for other in found if other is not own)
         else own
         for scheduled, own in zip(faults, found, strict=True)
@@ -104,9 +128,8 @@ def _calm_steps(like: Steps, played: Played) -> tuple[Iterable[Record], dict[str
 
 
 def _ending(last: Record) -> dict[str, Any]:
-    return {key: getattr(last, key) for key in ("objective", "served", "qos_met")} | {
-        "rounds": last.round
-    }
+    ending = {key: getattr(last, key) for key in ("objective", "served", "qos_met")}
+    return ending | {"rounds": last.round}
 
 
 def _held(played: Played) -> Iterator[tuple[Round, Round | None]]:
@@ -127,24 +150,24 @@ def _steps_of(played: Played) -> Iterator[Step]:
 
 
 def _impact(
-    fault: Fault, hits: int, records: Iterable[Record], twins: Iterable[Record], minimise: bool
+    fault: Fault,
+    hits: int,
+    records: Iterable[Record],
+    twins: Iterable[Record],
+    yardstick: Yardstick,
 ) -> Impact:
     cost = Impact(fault, hits)
     for record, twin in zip(records, twins, strict=False) if hits else ():
         if record.round < fault.first:
             continue
-        shortfall = gap(record.objective, twin.objective, minimise)
-        if minimise and record.served < twin.served:
-            # A cost falls when jobs are left out, so their share stands in for the shortfall.
-            shortfall = max(shortfall, 1 - record.served / twin.served)
+        standings = (record.objective, record.served), (twin.objective, twin.served)
         more = record.dropped - twin.dropped
         # Moving users are dropped in both runs, at different steps, so there the net number counts.
         cost.users_dropped += more if isinstance(record, Step) else max(more, 0)
         cost.extra_messages += record.messages - twin.messages
-        cost.dip = max(cost.dip, shortfall)
-        whole = not minimise or record.served >= twin.served
+        cost.dip = max(cost.dip, yardstick.shortfall(*standings))
         over = fault.last is not None and record.round > fault.last
-        if over and whole and shortfall <= RECOVERY_TOLERANCE:
+        if over and yardstick.is_level(*standings, RECOVERY_TOLERANCE):
             cost.rounds_to_recover = record.round - fault.edges[-1]
             break
     return replace(cost, users_dropped=max(cost.users_dropped, 0))

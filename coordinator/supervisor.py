@@ -22,7 +22,7 @@ from hetnet._coordinator.checkpoint import Checkpoints
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import FaultMark, Listener, Progress, Round, Step
 from hetnet._coordinator.history import History
-from hetnet._coordinator.impact import Impact, Played, weigh_faults
+from hetnet._coordinator.impact import Impact, Played, Yardstick, weigh_faults
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.round_driver import RoundDriver
 from hetnet._coordinator.steps import Steps
@@ -91,16 +91,11 @@ class Supervisor:
         costs: list[Impact] = []
         if schedule.modelled:
             self.listener(Progress("repeating the run without faults"))
+            counts_first = bool(self.stopping.choice.serve_first and not self.steps)
+            yardstick = Yardstick(self.stopping.scoring.minimise, counts_first)
+            run = schedule.modelled, self.state.hits, self.history, self.steps
             costs, undisturbed = self._surviving(
-                lambda: weigh_faults(
-                    schedule.modelled,
-                    self.state.hits,
-                    self.history,
-                    self.steps,
-                    self._repeated,
-                    one_by_one,
-                    self.stopping.scoring.minimise,
-                )
+                lambda: weigh_faults(*run, self._repeated, one_by_one, yardstick)
             )
         for place, scheduled in enumerate(schedule.real):
             hit = scheduled.fault.first <= len(self.history)

@@ -49,6 +49,8 @@ def load_scenario(source: Source = None, settings: Mapping[str, Any] | None = No
         section, _, name = key.partition(".")
         if key in settings and f"{section}.{rival}" in settings:
             raise InputError(f"{name} and {rival} are two ways to set one thing; give one of them.")
+    if "policy.name" in settings and isinstance(settings.get("policy"), dict):
+        settings["policy"]["name"] = settings.pop("policy.name")  # or the table would replace it
     # The name goes first, because it clears the options that were meant for another policy.
     for key in sorted(settings, key=lambda key: (key != "policy.name", key != "fault")):
         _set(table, key, settings[key])

@@ -66,7 +66,7 @@ class _Judge:
         if not healed:
             found = Recovery(0, 0.0 if clock else None)
         elif not clock:
-            found = recovery.of_objective(result.summary, result.rounds, healed, self.within)
+            found = recovery.of_objective(result, healed, self.within)
         else:
             calm = self._undisturbed = self._undisturbed or self._run([])
             if isinstance(calm, Trial):

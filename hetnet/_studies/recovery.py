@@ -6,12 +6,11 @@ another association for good, and lost calls stay lost. There it must serve user
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from hetnet._common.errors import InputError
 from hetnet._common.timeline.clock import Clock
-from hetnet._coordinator.events import gap
-from hetnet._result import Columns
+from hetnet._coordinator.impact import Yardstick
+from hetnet._result import Columns, Result
 
 RECOVERY_ROUNDS = 30
 _JUDGED_STEPS = 5
@@ -41,16 +40,22 @@ def last_faulty_step(clock: Clock) -> int:
     return clock.steps - calm - 1
 
 
-def of_objective(summary: dict[str, Any], rounds: Columns, healed: int, within: float) -> Recovery:
+def of_objective(result: Result, healed: int, within: float) -> Recovery:
     """It counts from the round `healed`, or from the undisturbed run's last round if later."""
-    undisturbed, minimise = summary["undisturbed"], summary["sense"] == "min"
-    start = max(healed, undisturbed["rounds"])
-    objectives, served = rounds["objective"], rounds["served"]
+    summary, rounds, undisturbed = result.summary, result.rounds, result.summary["undisturbed"]
+    yardstick = Yardstick(
+        summary["sense"] == "min", bool(result.scenario["policy"].get("serve_first"))
+    )
+    start, calm = (
+        max(healed, undisturbed["rounds"]),
+        (undisturbed["objective"], undisturbed["served"]),
+    )
     for waited in range(RECOVERY_ROUNDS + 1):
-        last = min(start + waited, len(objectives)) - 1
-        shortfall = gap(objectives[last], undisturbed["objective"], minimise)
-        if shortfall <= within and (not minimise or served[last] >= undisturbed["served"]):
+        last = min(start + waited, len(rounds["round"])) - 1
+        standing = rounds["objective"][last], rounds["served"][last]
+        if yardstick.is_level(standing, calm, within):
             return Recovery(waited)
+    shortfall = yardstick.shortfall(standing, calm)
     return Recovery(
         lacking=f"{shortfall:.2%} short of the undisturbed objective in round {last + 1}"
     )

@@ -107,3 +107,8 @@ def test_a_broken_plug_in_is_explained(tmp_path, source, error, words):
     (tmp_path / "mine.py").write_text(f"from hetnet import Policy\n{source}\n")
     with pytest.raises(error, match=words):
         local(policy=f"{tmp_path}/mine.py:Mine")
+
+
+def test_a_whole_policy_table_among_the_settings_leaves_the_named_policy():
+    result = hetnet.run(policy="paper", backend="local", settings={"policy": {"spare": False}})
+    assert (result.summary["policy"], result.scenario["policy"]["spare"]) == ("paper", False)

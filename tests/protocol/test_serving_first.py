@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 import pytest
 
+from hetnet._coordinator.impact import Yardstick
 from tests.runs import dense_rate_problem, local, on_matrix, random_matrix
 
 GAMMA = 2
@@ -81,3 +82,10 @@ def test_over_time_it_is_the_default_and_can_be_turned_off():
         for flag in (None, True, False)
     )
     assert unsaid == on > off
+
+
+def test_a_fault_after_which_more_are_served_has_cost_nothing():
+    first, plain = Yardstick(minimise=False, counts_first=True), Yardstick(False, False)
+    assert first.is_level((371, 200), (382, 199), 0.005)
+    assert not plain.is_level((371, 200), (382, 199), 0.005)
+    assert first.shortfall((382, 190), (371, 200)) == pytest.approx(0.05)
