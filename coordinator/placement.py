@@ -38,12 +38,13 @@ class Placement:
 
 
 def place(network: Network, station_actors: int | None, cores: int, nodes: int = 1) -> Placement:
-    """An actor for each station of a small network; otherwise regions, with their users."""
+    """An actor for each station of a small snapshot; otherwise regions, with their users."""
     stations, groups = len(network.stations), len(network.group_sizes)
     if station_actors is None:
         worthwhile = math.ceil(math.sqrt(network.group_sizes.sum() / _USERS_PER_ACTOR_SQUARED))
         many = max(min(cores, worthwhile), nodes, 2)
-        station_actors = stations if stations <= _OWN_ACTOR_STATIONS else many
+        # A run over time has hundreds of rounds, each of which would call every one of them.
+        station_actors = stations if stations <= _OWN_ACTOR_STATIONS and not network.clock else many
     if station_actors < stations:
         return regions(network, station_actors)
     group_actors = min(groups, max(cores, _GROUP_ACTORS))

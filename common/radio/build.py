@@ -52,6 +52,11 @@ def build_network(
 
     table, tiles = tables.stations, None
     if table is None:
+        if tables.tracks is not None:
+            raise InputError(
+                "Tracks were given without stations. Add --stations FILE with positions in the "
+                "same coordinates."
+            )
         if tables.users is not None:
             raise InputError(
                 "Users were given without stations. Add --stations FILE with positions in the "
