@@ -83,15 +83,17 @@ def _subject(comparison: Comparison) -> str:
 
 
 def _how_to_read(comparison: Comparison) -> str:
+    gap = (
+        f"The gap is to the tightest bound proven on each {'step' if comparison.clock else 'drop'}."
+    )
+    if comparison.serve_first:
+        gap = "The gap is to a policy's own bound, so compare the numbers served first."
     if not comparison.clock:
-        return "The gap is to the tightest bound proven on each drop. Rates are of served users."
+        return f"{gap} Rates are of served users."
     common = "The objective is the mean of the steps. Handovers and drops are per user-minute."
     if comparison.calls:
         return f"{common} {CALLS_CAVEAT} The gap is to a policy's own bound, for the calls it has."
-    return (
-        f"{common} The gap is to the tightest bound proven on each step. Blocking is of users in "
-        "their first step."
-    )
+    return f"{common} {gap} Blocking is of users in their first step."
 
 
 def _mark(comparison: Comparison, policy: str) -> str:

@@ -90,7 +90,6 @@ class Recorder:
     def finish(self, result: Result, network: Network) -> None:
         """Write the answer, and clear away what only an unfinished run needs."""
         assert self._trace
-        self._trace.note_files({})  # a resumed trace is whole only after its first new record
         crs, over_time = network.crs, _OVER_TIME * bool(network.timeline)
         files = [*_RESULTS, *over_time, *[names.GEOJSON] * bool(crs)]
         # The drafts take their names in reverse order, so the summary comes last.
@@ -100,6 +99,7 @@ class Recorder:
                 write_table(drafts[f"{table}.csv"], getattr(result, table))
             if over_time:
                 write_table(drafts[names.STEPS], result.steps)
+                self._trace.note_files({})  # a resumed trace is whole only once it is added to
                 events = event_rows(network, read_trace(self.path / TRACE))
                 write_parts(drafts[names.EVENTS], EVENT_COLUMNS, events)
             if crs:

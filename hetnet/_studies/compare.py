@@ -61,6 +61,7 @@ class Comparison:
     notes: list[str]
     clock: Clock | None
     calls: bool
+    serve_first: bool
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -128,7 +129,8 @@ def compare(
             breaches += [f"{policy}, seed {seed}, {breach}" for breach in summary["breaches"]]
             notes += [(policy, note) for note in summary["notes"]]
     said = gathered(notes, len(scenarios))
-    return Comparison(list(scenarios), seeds, runs, breaches, said, clock, base.has_calls)
+    kind = clock, base.has_calls, bool(base.policy.serve_first)
+    return Comparison(list(scenarios), seeds, runs, breaches, said, *kind)
 
 
 def _default_policies(scenario: Scenario) -> list[str]:

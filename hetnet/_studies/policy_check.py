@@ -133,9 +133,11 @@ class _Trials:
 
     def _check_plans(self) -> None:
         last = _part_way(self._scenario, self._network, 1, 1)
-        policy, rounds = self._policy(), range(1, last + 1)
-        forward = [plan_of(policy, round) for round in rounds]
-        if forward != [plan_of(policy, round) for round in reversed(rounds)][::-1]:
+        rounds = range(1, last + 1)
+        plan = functools.partial(
+            plan_of, self._policy(), clock=self._network.clock, calls=self._scenario.has_calls
+        )
+        if list(map(plan, rounds)) != list(map(plan, reversed(rounds)))[::-1]:
             raise BrokenRule("repeatable", "Asked twice about a round, it planned it in two ways.")
 
     def _policy(self) -> Policy:
