@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from hetnet._common.arrays import Floats, Ints
+import numpy as np
+
+from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.timeline.clock import Clock
 
 # A run has recovered from a fault once its objective is back within this share.
@@ -154,6 +156,10 @@ class Step:
     sample_station: Ints
     class_arrivals: Ints
     class_blocked: Ints
+
+    def sample_met(self, kind: int) -> Bools:
+        """Which users of the sample met an event of this kind, such as a handover."""
+        return np.isin(self.sample_user, self.event_user[self.event_kind == kind])
 
 
 @dataclass(frozen=True)

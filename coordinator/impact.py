@@ -58,7 +58,7 @@ class Impact:
         if clock is None:
             return entry
         first_s, last_s = (
-            round and clock.time_s(clock.step_of(round)) for round in (fault.first, fault.last)
+            round and clock.round_time_s(round) for round in (fault.first, fault.last)
         )
         rounds = self.rounds_to_recover
         waited_s = None if rounds is None else clock.time_s(rounds // clock.rounds_per_step)

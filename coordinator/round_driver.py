@@ -202,6 +202,6 @@ class RoundDriver:
             load=self._by_station(closed, "load")[book],
             budget=self._stopping.schedule.conditions(round).budget,
             price=price,
-            time_s=self._clock.time_s(self._clock.step_of(round)) if self._clock else None,
+            time_s=self._clock.round_time_s(round) if self._clock else None,
             **self._counts,
         )

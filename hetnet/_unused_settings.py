@@ -118,7 +118,7 @@ def _time_notes(scenario: Scenario, policy: Policy | Baseline, timeline: Timelin
         if rounds := fault.at or fault.from_ or fault.until:
             yield (
                 f"The fault {fault.spec} counts rounds, and round {rounds} is at "
-                f"{clock.time_s(clock.step_of(rounds)):g} s. For seconds, write {rounds}s."
+                f"{clock.round_time_s(rounds):g} s. For seconds, write {rounds}s."
             )
 
 

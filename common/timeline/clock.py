@@ -33,6 +33,10 @@ class Clock:
         """The step that a round is in."""
         return max(-((self.first_step_rounds - round) // self.rounds_per_step), 0)
 
+    def round_time_s(self, round: int) -> float:
+        """When a round is: all rounds of a step share its time."""
+        return self.time_s(self.step_of(round))
+
     def first_round(self, step: int) -> int:
         """Of a step."""
         return self.last_round(step - 1) + 1 if step else 1

@@ -42,7 +42,7 @@ def in_full(value: float) -> str:
 
 def moment(round: int, clock: Clock | None) -> str:
     """A round, or over time the time of its step."""
-    return f"{in_full(clock.time_s(clock.step_of(round)))} s" if clock else f"round {round}"
+    return f"{in_full(clock.round_time_s(round))} s" if clock else f"round {round}"
 
 
 def at_moment(round: int, clock: Clock | None) -> str:

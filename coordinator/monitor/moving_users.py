@@ -35,7 +35,7 @@ class MovingUsers:
         lot = step.sample_user * _GOLDEN_RATIO % 1
         shown = (column >= 0) & (lot * len(lot) < room)
         self._column, self._row = column[shown], row[shown]
-        self._user, self._station = step.sample_user[shown], step.sample_station[shown]
+        self._shown, self._station = shown, step.sample_station[shown]
 
     def draw_dots(self) -> None:
         """Each user in the colour of its station's tier, or red without one."""
@@ -55,7 +55,7 @@ class MovingUsers:
                 self._area.put(column // 2, row // 4, glyph, style)
 
     def _met(self, kind: int) -> Bools:
-        return np.isin(self._user, self._step.event_user[self._step.event_kind == kind])
+        return self._step.sample_met(kind)[self._shown]
 
     def _dots(self, users: Bools) -> Bools:
         dots = np.zeros((self._area.height * 4, self._area.width * 2), bool)

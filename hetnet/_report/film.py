@@ -67,10 +67,7 @@ def read_film(trace: Path) -> Film | None:
 
 def _frame(number: int, step: Step, down: Ints) -> Frame:
     placed = np.isfinite(step.sample_x_m + step.sample_y_m)
-    handed_over, dropped = (
-        np.flatnonzero(np.isin(step.sample_user[placed], step.event_user[step.event_kind == kind]))
-        for kind in (HANDOVER, DROP)
-    )
+    handed_over, dropped = (np.flatnonzero(step.sample_met(it)[placed]) for it in (HANDOVER, DROP))
     users = step.sample_x_m[placed], step.sample_y_m[placed], step.sample_station[placed]
     return Frame(number, *users, handed_over, dropped, down)
 
