@@ -34,11 +34,14 @@ TO_GROUPS = ("price", "grant")
 BETWEEN_STATIONS = ("forward", "neighbour")
 # A kind's place here keys the draws of link faults, so new kinds go at the end.
 KINDS = (*TO_STATIONS, "forward", *TO_GROUPS, "neighbour")
-# What stations really do, told to the checks. No agent reads it and no fault touches it.
+# No agent reads the following, and no fault touches them. What stations really do, for the checks:
 AUDIT = "audit"
-# Users on their way to another actor.
+# The observer's mail to stations and back, for the knapsack bound:
+FEES, SURPLUSES = "fees", "surpluses"
+# Users on their way to another actor:
 MIGRATION = "migration"
-OF_THE_WORLD = (AUDIT, MIGRATION)
+OF_THE_WORLD = (AUDIT, FEES, SURPLUSES, MIGRATION)
+FOR_GROUPS_HOSTS = (*TO_GROUPS, AUDIT, SURPLUSES, MIGRATION)
 
 _ENVELOPE = ("sender", "receiver", "round", "wave", "size")
 
@@ -91,17 +94,24 @@ class Batch:
         """The messages at these rising positions."""
         if len(chosen) == len(self):
             return self
-        head = {key: column[chosen] for key, column in self.head.items()}
         if 2 * len(chosen) > len(self):
             # Most of a region's mail stays at home, and a mask copies long stretches fastest.
             kept = np.zeros(len(self), bool)
             kept[chosen] = True
             kept = self.on_rows(kept)
+            head = {key: column[chosen] for key, column in self.head.items()}
             return replace(
                 self, head=head, rows={k: _masked(v, kept) for k, v in self.rows.items()}
             )
-        rows = spans(self.start[chosen], self.head["size"][chosen])
-        return replace(self, head=head, rows={k: v[rows] for k, v in self.rows.items()})
+        return self.ordered(chosen)
+
+    def ordered(self, chosen: Ints) -> Self:
+        """The messages at these positions, in this order."""
+        if len(chosen) == len(self) and (chosen[1:] > chosen[:-1]).all():
+            return self
+        head = {key: column[chosen] for key, column in self.head.items()}
+        rows = spans(self.start[chosen], head["size"])
+        return replace(self, head=head, rows={k: v.take(rows, 0) for k, v in self.rows.items()})
 
     def plain(self) -> list[Any]:
         """For `pack`; `Batch(*plain)` reverses it."""

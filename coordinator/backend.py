@@ -1,15 +1,15 @@
 """What the rounds need from the place where hosts run, and the in-process way to provide it."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
+from collections import deque
 from collections.abc import Sequence
 
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
+from hetnet._agents.hosting.in_process import play_together
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
 from hetnet._agents.hosting.precompile import Practice, precompile
 from hetnet._common.conditions import ScheduledFault
-from hetnet._common.messages import Batch
 from hetnet._common.outcome import Outcome
 from hetnet._common.packing import pack, unpack
 
@@ -47,15 +47,15 @@ class Backend(ABC):
         """Tell the hosts of a longer schedule."""
 
     @abstractmethod
-    def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
-        """Run a phase on some hosts, each once the mail of its `senders` is in."""
+    def play(self, orders: Sequence[Order]) -> list[Report]:
+        """Start these rounds, and wait for each host's report of the oldest not yet reported."""
 
     @abstractmethod
-    def save(self, round: int) -> None:
-        """Have every host store its state."""
+    def save(self, round: int, best_round: int) -> None:
+        """Have every host store its state. No round may be under way."""
 
     @abstractmethod
-    def outcomes(self) -> list[Outcome | None]:
+    def outcomes(self, best_round: int) -> list[Outcome | None]:
         """Each host's users at the end."""
 
     @abstractmethod
@@ -74,7 +74,7 @@ class LocalBackend(Backend):
         self._hosts = [Host(setup) for setup in setups]
         self._practice = Practice.for_hosting(sum(s.users for s in setups), setups[0].rules)
         self._store = store
-        self._mail: dict[int, list[Batch]] = {}
+        self._orders: deque[Order] = deque()
 
     def start(self) -> None:
         precompile(self._practice)
@@ -85,6 +85,7 @@ class LocalBackend(Backend):
     def begin(
         self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
     ) -> None:
+        self._orders.clear()
         for number, host in enumerate(self._hosts):
             state = None
             if checkpoint is not None and self._store is not None:
@@ -95,21 +96,19 @@ class LocalBackend(Backend):
         for host in self._hosts:
             host.schedule(faults)
 
-    def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
-        arrived, self._mail = self._mail, defaultdict(list)
-        reports = {}
-        for number in senders:
-            outbox, reports[number] = self._hosts[number].step(order, arrived.pop(number, []))
-            for receiver, batches in outbox.items():
-                self._mail[receiver] += batches
-        return reports
+    def play(self, orders: Sequence[Order]) -> list[Report]:
+        self._orders += orders
+        return play_together(self._hosts, self._orders.popleft())
 
-    def save(self, round: int) -> None:
+    def save(self, round: int, best_round: int) -> None:
         assert self._store is not None
         for number, host in enumerate(self._hosts):
+            host.keep_trial(best_round)
             self._store.put(round, number, pack(host.state()))
 
-    def outcomes(self) -> list[Outcome | None]:
+    def outcomes(self, best_round: int) -> list[Outcome | None]:
+        for host in self._hosts:
+            host.keep_trial(best_round)
         return [host.outcome() for host in self._hosts]
 
     def strike(self, scheduled: ScheduledFault) -> None:

@@ -70,6 +70,11 @@ class Checkpoints:
         """The coordinator's state at the checkpoint, to carry on from."""
         return self._latest and replace(self._latest)
 
+    @property
+    def due(self) -> bool:
+        """Whether it is time for the next."""
+        return self._every_round or time.monotonic() >= self._due
+
     def start_clock(self, links: int) -> None:
         """The rounds are about to begin."""
         self._wait(links * _FIRST_GUESS_S_PER_LINK)
@@ -95,12 +100,10 @@ class Checkpoints:
         self._latest = state
         return state.round
 
-    def save_if_due(self, backend: Backend, state: SearchState) -> None:
-        """Call between rounds."""
+    def save(self, backend: Backend, state: SearchState) -> None:
+        """Call while no round is under way."""
         began = time.monotonic()
-        if began < self._due and not self._every_round:
-            return
-        backend.save(state.round)
+        backend.save(state.round, state.best_round)
         manifest = {
             "format": FORMAT,
             "fingerprint": self._fingerprint(),

@@ -12,6 +12,11 @@ class Controls:
         self._faults: list[str] = []
         self.paused = False
 
+    @property
+    def untouched(self) -> bool:
+        """Whether a round may start without `next_round`."""
+        return not self.paused and not self._faults
+
     def toggle_pause(self) -> None:
         """Hold the run before its next round, or let it go on."""
         with self._changed:

@@ -72,7 +72,7 @@ class FaultMark:
 
 @dataclass(frozen=True)
 class Phase:
-    """A round moves on: "price", "request", "admit", "forward" or "grant"."""
+    """A round is under way: "admit" if users ask for seats in it, and otherwise "price"."""
 
     round: int
     name: str

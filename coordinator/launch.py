@@ -76,9 +76,10 @@ def launch(
     # Real faults change no answer, so a run resumed in-process can pass them over.
     resumed = bool(recording and recording.rounds)
     schedule = Schedule(network, scenario.fault, scenario.seed, real_faults=on_ray or resumed)
-    scoring, users = network.scoring, int(network.group_sizes.sum())
-    facts, timeline = (scenario.policy, policy, schedule, scoring, users), network.timeline
-    stopping = UntilTheDuration(*facts, timeline.clock) if timeline else StoppingRule(*facts)
+    facts, timeline = (scenario.policy, policy, schedule, network.scoring), network.timeline
+    stopping = StoppingRule(*facts)
+    if timeline:
+        stopping = UntilTheDuration(*facts, timeline.clock, bool(timeline.calls))
     with contextlib.ExitStack() as stack:
         store = CheckpointStore(recording.folder.absolute()) if recording else None
         if on_ray:

@@ -31,11 +31,6 @@ class Placement:
         """The hosts that have stations."""
         return np.unique(self.host_of_station).tolist()  # type: ignore[no-any-return]
 
-    @property
-    def group_hosts(self) -> list[int]:
-        """The hosts that have user groups."""
-        return np.unique(self.host_of_group).tolist()  # type: ignore[no-any-return]
-
 
 def place(network: Network, station_actors: int | None, cores: int, nodes: int = 1) -> Placement:
     """An actor for each station of a small snapshot; otherwise regions, with their users."""

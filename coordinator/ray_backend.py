@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,7 +24,7 @@ from hetnet._coordinator.ray_startup.watchdog import PATIENCE_S
 
 # An actor that answers no ping for this long is hung. One that answers may just have much to do.
 _PING_DEADLINE_S = 8.0
-_PING_AFTER_S = 0.5
+_PING_AFTER_S = 1.0
 _START_DEADLINE_S = 120.0
 
 
@@ -41,7 +42,8 @@ class RayBackend:
         self._deadline_s = deadline_s
         self._ping_deadline_s = min(_PING_DEADLINE_S, deadline_s)
         self._actor_class = ray.remote(HostActor)
-        self._tick = self._replaced_in = 0
+        self._epoch = self._replaced_in = 0
+        self._under_way: deque[dict[int, Any]] = deque()  # each round's calls
         self._census: dict[int, Census] = {}
         self._lost: dict[int, str] = {}
         self._store: Any = store
@@ -97,25 +99,22 @@ class RayBackend:
     def begin(
         self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
     ) -> None:
-        self._tick += 2
-        self._all("begin", self._tick, self._actors, self._store, value_scale, faults, checkpoint)
+        self._epoch += 1
+        self._under_way.clear()
+        self._all("begin", self._epoch, self._actors, self._store, value_scale, faults, checkpoint)
 
     def schedule(self, faults: Sequence[ScheduledFault]) -> None:
         self._all("schedule", faults)
 
-    def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
-        self._tick += 1
-        calls = {
-            host: self._actors[host].step.remote(self._tick, order, expected)
-            for host, expected in senders.items()
-        }
-        return self._gather(calls, None, self._deadline_s)
+    def play(self, orders: Sequence[Order]) -> list[Report]:
+        self._under_way += (self._to_each("play", self._epoch, order) for order in orders)
+        return list(self._gather(self._under_way.popleft(), None, self._deadline_s).values())
 
-    def save(self, round: int) -> None:
-        self._all("save", round)
+    def save(self, round: int, best_round: int) -> None:
+        self._all("save", round, best_round)
 
-    def outcome(self, host: int) -> bytes:
-        call = {host: self._actors[host].outcome.remote()}
+    def outcome(self, host: int, best_round: int) -> bytes:
+        call = {host: self._actors[host].outcome.remote(best_round)}
         return bytes(self._gather(call, None, max(self._deadline_s, _START_DEADLINE_S))[host])
 
     def strike(self, hosts: set[int], fault: Fault) -> None:
@@ -166,17 +165,21 @@ class RayBackend:
             num_cpus=0, memory=1, max_concurrency=THREADS, scheduling_strategy=there
         ).remote()
 
+    def _to_each(self, method: str, *arguments: Any) -> dict[int, Any]:
+        return {k: getattr(it, method).remote(*arguments) for k, it in enumerate(self._actors)}
+
     def _all(self, method: str, *arguments: Any) -> dict[int, Any]:
-        calls = {
-            k: getattr(actor, method).remote(*arguments) for k, actor in enumerate(self._actors)
-        }
+        calls = self._to_each(method, *arguments)
         return self._gather(calls, None, max(self._deadline_s, _START_DEADLINE_S))
 
     def _gather(
         self, calls: dict[int, Any], stage: str | None, deadline_s: float
     ) -> dict[int, Any]:
-        """Every call's result. While any is late, check that all actors are alive."""
-        began, limit_s = time.monotonic(), deadline_s
+        """Every call's result. While any is late, check that all actors are alive.
+
+        The deadline starts again whenever an actor is seen to have finished a wave.
+        """
+        began, limit_s, waves = time.monotonic(), deadline_s, None
         if not stage:
             # Nearly always all is well, and one call to Ray is quickest.
             with contextlib.suppress(RayError):
@@ -193,7 +196,10 @@ class RayBackend:
                 host = pending.pop(call)
                 results[host] = self._result(host, call)
             if pending and not (stage and ready):
-                lost, doing = self._unresponsive()
+                lost, doing, waves_now = self._unresponsive()
+                if waves not in (None, waves_now):
+                    began = time.monotonic()
+                waves = waves_now
                 if "compiling" in doing.values():
                     limit_s = _START_DEADLINE_S + deadline_s
                 if time.monotonic() - began > limit_s:
@@ -221,17 +227,18 @@ class RayBackend:
             self._lost[host] = "dead"
             raise ActorsLost("an actor died") from None
 
-    def _unresponsive(self) -> tuple[dict[int, str], dict[int, str]]:
-        """The actors that are dead or hung, and what the others are doing."""
+    def _unresponsive(self) -> tuple[dict[int, str], dict[int, str], int]:
+        """The actors that are dead or hung, what the others are doing, and their waves so far."""
         hosts = set(range(len(self._actors))) - self._starting - self._lost.keys()
         pings = {self._actors[host].ping.remote(): host for host in hosts}
         if not pings:
-            return {}, {}
+            return {}, {}, 0
         ready, late = ray.wait(list(pings), num_returns=len(pings), timeout=self._ping_deadline_s)
-        lost, doing = {pings[ping]: "hung" for ping in late}, {}
+        lost, doing, waves = {pings[ping]: "hung" for ping in late}, {}, 0
         for ping in ready:
             try:
-                doing[pings[ping]] = ray.get(ping)
+                doing[pings[ping]], its_waves = ray.get(ping)
+                waves += its_waves
             except RayError:
                 lost[pings[ping]] = "dead"
-        return lost, doing
+        return lost, doing, waves

@@ -55,15 +55,15 @@ class RemoteBackend(Backend):
     def schedule(self, faults: Sequence[ScheduledFault]) -> None:
         self._call("schedule", faults)
 
-    def step(self, order: Order, senders: dict[int, list[int]]) -> dict[int, Report]:
-        return dict(self._call("step", order, senders))
+    def play(self, orders: Sequence[Order]) -> list[Report]:
+        return list(self._call("play", orders))
 
-    def save(self, round: int) -> None:
-        self._call("save", round)
+    def save(self, round: int, best_round: int) -> None:
+        self._call("save", round, best_round)
 
-    def outcomes(self) -> list[Outcome | None]:
+    def outcomes(self, best_round: int) -> list[Outcome | None]:
         # One at a time, since each is copied several times on its way.
-        return [pickle.loads(self._call("outcome", host)) for host in range(self._hosts)]
+        return [pickle.loads(self._call("outcome", k, best_round)) for k in range(self._hosts)]
 
     def strike(self, scheduled: ScheduledFault) -> None:
         targets = zip(self._directory, (scheduled.stations, scheduled.groups), strict=True)

@@ -1,14 +1,7 @@
-"""One round, phase by phase. The coordinator says when; agents tell each other what.
+"""Starts rounds, and turns the hosts' totals into records.
 
-    move      groups    over time, as a step begins: hand over the users who have left the region
-    request   groups    rank links; send measurements, bids and requests
-    admit     stations  keep what fits; forward the rest, wave after wave
-    grant     stations  answer
-    confirm   groups    take a seat; say which seats they hold
-    close     stations  settle seats; share spare blocks; update; send prices and values
-    audit     all       hear those, while the observer counts and checks
-
-A round in which only prices move has just the first and the last two.
+Hosts pace the waves of a round among themselves. The next round is started before the totals of
+this one are in, unless a decision hangs on them.
 """
 
 import zlib
@@ -19,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from hetnet._agents.hosting.orders import Order, Report
-from hetnet._agents.interface.calls import plan_of
 from hetnet._agents.protocol.rules import keeps_best
 from hetnet._common import checks
 from hetnet._common.arrays import Array
@@ -32,7 +24,7 @@ from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.steps import step_record
 from hetnet._coordinator.stopping import SearchState, StoppingRule
 
-_SHOWN_AS = {"move": "request", "confirm": "grant", "close": "price", "audit": "price"}
+_COUNTED = ("messages", "bytes", "lost", "forwards")
 # Covers rounding in the sums, so that the bound is never a hair too tight.
 _BOUND_MARGIN = 1e-12
 
@@ -47,55 +39,46 @@ class RoundDriver:
         self._clock = network.clock
         self._rounds_of_step: list[Round] = []
         self._stopping = stopping
-        self._station_hosts, self._group_hosts = placement.station_hosts, placement.group_hosts
         self._station_order = np.argsort(np.argsort(placement.host_of_station, kind="stable"))
         self._group_order = np.argsort(np.argsort(placement.host_of_group, kind="stable"))
-        self._mailed: dict[int, list[int]] = {}
-        self._counts: Counter[str] = Counter()
+        self.next_under_way = False
         self.traffic: Counter[str] = Counter()  # what depends on the deployment
         self.breaches: list[str] = []
 
     def play(
-        self, state: SearchState, listener: Listener, seconds: Callable[[], float]
+        self, state: SearchState, listener: Listener, seconds: Callable[[], float], ahead: bool
     ) -> tuple[Round, Step | None]:
-        """Play the next round, which may end a step, and bring `state` up to date."""
-        stopping, stations, groups = self._stopping, self._station_hosts, self._group_hosts
-        clock = self._clock
+        """Play the next round, which may end a step, and bring `state` up to date.
+
+        With `ahead`, nothing else needs the hosts to wait after it.
+        """
+        stopping, clock = self._stopping, self._clock
         round = state.round = state.round + 1
-        self._mailed, self._counts, self._values_changed = {}, Counter(), False
-        self._hits: Counter[int] = Counter()
+        admits = stopping.admits_in(round)
+        trial = admits and keeps_best(stopping.policy, clock)
+        starting = [] if self.next_under_way else [round]
+        self.next_under_way = ahead and not (trial or stopping.may_stop_in(round))
+        starting += [round + 1] * self.next_under_way
+        if round:
+            listener(Phase(round, "admit" if admits else "price"))
+        reports = self._backend.play([Order(number, state.best_round) for number in starting])
+        self.traffic["coordinator_calls"] += len(reports)
+        for name in ("peer_calls", "wire_bytes"):
+            self.traffic[name] += sum(getattr(report, name) for report in reports)
         moves = clock is not None and round == clock.epoch(round)
         if moves or stopping.schedule.changes_problem(round):
             state.dual, state.close_enough = None, False
-
-        def phase(name: str, hosts: list[int], wave: int = 0) -> list[Report]:
-            if round:
-                listener(Phase(round, _SHOWN_AS.get(name, name)))
-            return self._phase(Order(round, name, wave, state.best_round), hosts)
-
-        calls = bool(self._network.timeline and self._network.timeline.calls)
-        admits = plan_of(stopping.policy, round, clock, calls).admits
         if moves:
             self._rounds_of_step = []
-            for growth in filter(None, (report.growth for report in phase("move", groups))):
-                state.users += growth.users
-                state.checksum += growth.checksum
-        phase("request", groups)
-        if admits:
-            phase("admit", stations)
-            # Every wave moves a request down its list, so the waves end.
-            wave = 0
-            while self._mailed:
-                wave += 1
-                phase("forward", sorted(self._mailed), wave)
-            phase("grant", stations)
-            phase("confirm", groups)
-        closed = [report.stations for report in phase("close", stations)]
-        if keeps_best(stopping.policy, clock) and admits:
-            trial, kept = self._by_station(closed, "value")
-            stopping.weigh_trial(state, float(trial.sum()), float(kept.sum()))
-        reports = phase("audit", sorted({*groups, *self._mailed}))
-        state.hits = stopping.schedule.add_hits(state.hits, round, self._hits)
+        for growth in filter(None, (report.growth for report in reports)):
+            state.users += growth.users
+            state.checksum += growth.checksum
+        closed = [report.stations for report in reports if report.stations]
+        if trial:
+            tried, kept = self._by_station(closed, "value")
+            stopping.weigh_trial(state, float(tried.sum()), float(kept.sum()))
+        hits = sum((report.hits for report in reports), Counter[int]())
+        state.hits = stopping.schedule.add_hits(state.hits, round, hits)
         record = self._record(state, closed, reports, admits, seconds())
         if clock is None:
             return record, None
@@ -104,24 +87,6 @@ class RoundDriver:
             return record, None
         changes = Changes.join([report.changes for report in reports if report.changes])
         return record, step_record(clock, clock.step_of(round), self._rounds_of_step, changes)
-
-    def _phase(self, order: Order, hosts: list[int]) -> list[Report]:
-        senders = {host: self._mailed.get(host, []) for host in hosts}
-        reports = self._backend.step(order, senders)
-        self._mailed = {}
-        for host, report in reports.items():
-            for receiver in report.mailed:
-                expected = self._mailed.setdefault(receiver, [])
-                if receiver != host:
-                    expected.append(host)
-                    self.traffic["peer_calls"] += 1
-            for name in ("messages", "bytes", "lost", "forwards"):
-                self._counts[name] += getattr(report, name)
-            self._hits.update(report.hits)
-            self._values_changed |= report.values_changed
-            self.traffic["wire_bytes"] += report.wire_bytes
-            self.traffic["coordinator_calls"] += 1
-        return list(reports.values())
 
     def _by_station(self, totals: list[Any], name: str) -> Array:
         joined = np.concatenate([getattr(part, name) for part in totals], axis=-1)
@@ -134,6 +99,18 @@ class RoundDriver:
         ]
         return by_group
 
+    def _dual(self, closed: list[Any], reports: list[Report]) -> float:
+        """The tighter of this round's bounds, in the agents' units."""
+        of_groups = [report for report in reports if report.groups]
+        terms = [(self._by_group(of_groups, "best_index"), self._by_station(closed, "certificate"))]
+        if of_groups[0].fees is not None:
+            of_stations = [report for report in reports if report.stations]
+            terms += [
+                (self._by_group(of_groups, "fees"), self._by_station(of_stations, "packings"))
+            ]
+        least = min(float(users.sum() + stations.sum()) for users, stations in terms)
+        return least * (1 + _BOUND_MARGIN)
+
     def _record(
         self,
         state: SearchState,
@@ -143,17 +120,16 @@ class RoundDriver:
         seconds: float,
     ) -> Round:
         network, round, scoring = self._network, state.round, self._network.scoring
-        audited: list[Any] = [report.groups for report in reports if report.groups]
         book = 0 if state.best_round == round else -1
+        audited = [report.groups[book] for report in reports if report.groups]
         served, blocked, away = (self._by_group(audited, k) for k in ("served", "blocked", "away"))
         users = state.users if self._clock else network.group_sizes.sum()
         count, present = int(served.sum()), int(users - away.sum())
         objective = scoring.objective(float(self._by_group(audited, "value").sum()), count) + 0.0
-        dual = self._by_group(audited, "best_index").sum()
-        dual = float(dual + self._by_station(closed, "certificate").sum()) * (1 + _BOUND_MARGIN)
+        dual = self._dual(closed, reports)
         state.dual = dual if state.dual is None else min(state.dual, dual)
         # With a bonus for service, the bound is on associations that serve at least as many users.
-        for_serving = audited[0].service_bonus * count
+        for_serving = reports[0].bound_bonus * count
         bound = scoring.objective(state.dual - for_serving, present)
 
         def total(name: str) -> int:
@@ -174,7 +150,7 @@ class RoundDriver:
         price = self._by_station(closed, "price")
         price_print = zlib.crc32(price.tobytes())
         moved = total("changed") + total("waiting") > 0 or price_print != state.price_print
-        moved |= self._values_changed
+        moved |= any(report.values_changed for report in reports)
         state.price_print = price_print
         if round:
             complete = count == present or not scoring.must_assign
@@ -203,5 +179,5 @@ class RoundDriver:
             budget=self._stopping.schedule.conditions(round).budget,
             price=price,
             time_s=self._clock.round_time_s(round) if self._clock else None,
-            **self._counts,
+            **{name: sum(getattr(it, name) for it in reports) for name in _COUNTED},
         )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hetnet._agents.interface.calls import plan_of
 from hetnet._agents.interface.policy import Policy
 from hetnet._common.network import Scoring
 from hetnet._common.scenario.scenario import TOLERANCE, PolicyChoice
@@ -16,13 +17,11 @@ _DEFAULT_ROUNDS = 100
 _ASSIGNMENT_ROUNDS = 600
 # A default limit leaves this many rounds after the faults have played out.
 _RECOVERY_ROUNDS = 60
-# A run that keeps its best has settled when this share of its limit brings no real improvement.
+# A run that keeps its best settles when two attempts, and this share of its limit, gain nothing.
 _PATIENCE = 0.4
 _STILL_ROUNDS = 2
-# With this many users every attempt averages out to the same, so by default one is enough. And
-# some part of the network is always tight, which keeps even the optimum away from the bound.
-_LARGE_NETWORK_USERS = 20_000
-_LARGE_NETWORK_TOLERANCE = 0.003
+# A policy that seldom admits is still looked at this often.
+_LOOK_EVERY = 10
 
 
 @dataclass
@@ -54,7 +53,6 @@ class StoppingRule:
     policy: Policy
     schedule: Schedule
     scoring: Scoring
-    users: int
 
     @property
     def planned_rounds(self) -> int:
@@ -63,15 +61,9 @@ class StoppingRule:
         return self.choice.last_round or default
 
     @property
-    def large(self) -> bool:
-        """Whether the defaults for large networks apply."""
-        return self.users > _LARGE_NETWORK_USERS and not self.scoring.must_assign
-
-    @property
     def tolerance(self) -> float:
         """The gap at which to stop."""
-        default = _LARGE_NETWORK_TOLERANCE if self.large else TOLERANCE
-        return default if self.choice.tolerance is None else self.choice.tolerance
+        return TOLERANCE if self.choice.tolerance is None else self.choice.tolerance
 
     @property
     def limit(self) -> int:
@@ -79,6 +71,15 @@ class StoppingRule:
         if self.choice.last_round or not self.schedule.modelled:
             return self.planned_rounds
         return max(self.planned_rounds, self.schedule.calm_from + _RECOVERY_ROUNDS)
+
+    def admits_in(self, round: int) -> bool:
+        """Whether users ask for seats."""
+        return plan_of(self.policy, round).admits
+
+    def may_stop_in(self, round: int) -> bool:
+        """Known beforehand, so that hosts need not wait to hear of it after any other round."""
+        due = round >= max(self.schedule.calm_from, self.choice.rounds or 1)
+        return round >= self.limit or (due and (self.admits_in(round) or round % _LOOK_EVERY == 0))
 
     def over(self, state: SearchState) -> bool:
         """Whether the run ends here. It idles on for a `kill` or `pause` that is yet to come."""
@@ -126,20 +127,18 @@ class StoppingRule:
         else:
             settled = state.still_for >= _STILL_ROUNDS + 2 * self.schedule.lag
             settled &= round >= self.policy.settles_after
-        may_end = round >= max(self.schedule.calm_from, self.choice.rounds or 0)
+        may_end = self.may_stop_in(round) and round >= self.schedule.calm_from
         if may_end and (state.close_enough or settled):
             state.stopped = "gap" if state.close_enough else "settled"
         elif round >= self.limit:
             state.stopped = "round limit"
 
     def _searched_enough(self, state: SearchState) -> bool:
-        warm_up, attempt = self.policy.settles_after, self.policy.rounds_per_attempt
-        if self.large and not self.choice.last_round:
-            return state.round >= max(warm_up, self.schedule.last_change) + attempt
         if self.schedule.disturbs and state.round < _DEFAULT_ROUNDS:
             return False  # faults have used up some of the attempts
-        fruitless = state.round - max(state.improved_in, warm_up)
-        return fruitless >= _PATIENCE * max(self.planned_rounds, _DEFAULT_ROUNDS)
+        fruitless = state.round - max(state.improved_in, self.policy.settles_after)
+        share = _PATIENCE * max(self.planned_rounds, _DEFAULT_ROUNDS)
+        return fruitless >= max(2 * self.policy.rounds_per_attempt, share)
 
 
 @dataclass(frozen=True)
@@ -147,10 +146,17 @@ class UntilTheDuration(StoppingRule):
     """A run over time plays every step."""
 
     clock: Clock
+    calls: bool
 
     @property
     def limit(self) -> int:
         return self.clock.rounds
+
+    def admits_in(self, round: int) -> bool:
+        return plan_of(self.policy, round, self.clock, self.calls).admits
+
+    def may_stop_in(self, round: int) -> bool:
+        return round >= self.limit
 
     def over(self, state: SearchState) -> bool:
         return bool(state.stopped)

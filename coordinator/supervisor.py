@@ -139,18 +139,18 @@ class Supervisor:
         saved = checkpoints.latest if checkpoints else None
         self.backend.begin(self._value_scale, schedule.modelled, saved.round if saved else None)
         state = self.state = saved or SearchState()
+        self.rounds.next_under_way = False
         if checkpoints:
             checkpoints.start_clock(self._links)
         while not self.stopping.over(state):
             new = state.round >= len(self.history)
-            if new:
+            if new and not self.rounds.next_under_way:
                 self._disturb(state)
             if state.stopped:
                 record, step = self._idle(state), None
             else:
-                record, step = self.rounds.play(
-                    state, self.listener if new else _ignore, self._clock
-                )
+                listener, ahead = self.listener if new else _ignore, self._calm(state.round + 2)
+                record, step = self.rounds.play(state, listener, self._clock, ahead)
             if record.round == 0:
                 introductions = record
             elif new:
@@ -161,9 +161,17 @@ class Supervisor:
                 self._struck[next(reversed(self._struck))] += record.messages
             self.last = record
             # The last round is played again after a loss, so its record is always at hand.
-            if checkpoints and record.round and not state.stopped and (step or not self.steps):
-                checkpoints.save_if_due(self.backend, state)
-        return Outcome.join([part for part in self.backend.outcomes() if part is not None])
+            resting = record.round and not state.stopped and not self.rounds.next_under_way
+            if checkpoints and checkpoints.due and resting and (step or not self.steps):
+                checkpoints.save(self.backend, state)
+        outcomes = self.backend.outcomes(state.best_round)
+        return Outcome.join([part for part in outcomes if part is not None])
+
+    def _calm(self, round: int) -> bool:
+        """Whether no key, strike or checkpoint needs the hosts to wait before this round."""
+        struck = any(scheduled.fault.first == round for scheduled in self.stopping.schedule.real)
+        pressed = self.controls is not None and not self.controls.untouched
+        return not (struck or pressed or (self.checkpoints and self.checkpoints.due))
 
     def _clock(self) -> float:
         return time.monotonic() - self._began
@@ -214,9 +222,9 @@ class Supervisor:
             self._measure()
         self.backend.begin(self._value_scale, stopping.schedule.modelled, None)
         state = SearchState()
-        introductions, _ = rounds.play(state, _ignore, self._clock)
+        introductions, _ = rounds.play(state, _ignore, self._clock, ahead=True)
         while True:
-            record, step = rounds.play(state, _ignore, self._clock)
+            record, step = rounds.play(state, _ignore, self._clock, ahead=True)
             self._furthest = max(self._furthest, len(self.history) + record.round)
             if record.round == 1:
                 record = _with_traffic_of(introductions, record)

@@ -1,9 +1,8 @@
 """A host as a Ray actor.
 
-Actors that wait on each other's calls deadlock, so none does: mail is pushed with `deliver`, which
-only stores it and runs on a thread of its own, and `step` waits for the senders that the
-coordinator names. Mail is filed by tick and sender, so a repeated call changes nothing, and a tick
-is never reused, so mail from before a rollback is never read.
+Actors that wait on each other's calls deadlock, so none does: parcels are pushed with `deliver`,
+which only stores them and runs on a thread of its own. They are filed by sender and number, and
+by the epoch, which rises with every rollback, so mail from before one is never read.
 """
 
 import ctypes
@@ -12,21 +11,23 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
+from hetnet._agents.hosting.pacing import Parcel
 from hetnet._agents.hosting.precompile import Practice, precompile
 from hetnet._agents.numerics.kernel import is_compiling
 from hetnet._common.conditions import ScheduledFault
-from hetnet._common.messages import Batch
 from hetnet._common.packing import pack, unpack
 from hetnet._common.user_code import UserCode, install
 
-# A step, a delivery, a ping, and a rollback that must get past a waiting step.
-THREADS = 4
+# A round, the next one, a delivery, a ping, and a rollback that must get past those that wait.
+THREADS = 5
 _STORE_DEADLINE_S = 600
 
 
@@ -36,8 +37,8 @@ class HostActor:
     def __init__(self) -> None:
         self._working = threading.Lock()
         self._changed = threading.Condition()
-        self._mail: dict[int, dict[int, bytes]] = {}
-        self._first_tick = 0
+        self._mail: dict[tuple[int, int], bytes] = {}
+        self._epoch, self._last_round, self._waves = 0, -1, 0
         self._waiting = False
         self._core: set[int] | None = None
 
@@ -52,11 +53,10 @@ class HostActor:
                 install(plug_in)
             precompile(practice)
 
-    def ping(self) -> str:
-        """Answers unless frozen: "compiling", "busy", or "waiting" for others."""
-        if is_compiling():
-            return "compiling"
-        return "busy" if self._working.locked() and not self._waiting else "waiting"
+    def ping(self) -> tuple[str, int]:
+        """Answers unless frozen: "compiling", "busy", or "waiting" for others; and waves so far."""
+        busy = self._working.locked() and not self._waiting
+        return "compiling" if is_compiling() else "busy" if busy else "waiting", self._waves
 
     def measure(self, pickled_setup: bytes, sample_every: int) -> Census:
         """Take up a share of the network."""
@@ -67,7 +67,7 @@ class HostActor:
 
     def begin(
         self,
-        tick: int,
+        epoch: int,
         peers: list[Any],
         store: Any,
         value_scale: float,
@@ -76,13 +76,15 @@ class HostActor:
     ) -> None:
         """Abandon whatever is under way, and go to the start or to a checkpoint."""
         with self._changed:
-            self._first_tick = max(self._first_tick, tick)
-            self._mail.clear()
+            if epoch > self._epoch:
+                self._epoch, self._mail = epoch, {}
             self._changed.notify_all()
         with self._working:
-            if tick < self._first_tick:
+            if epoch < self._epoch:
                 return
             self._peers, self._store = peers, store
+            self._sent, self._read = Counter[int](), Counter[int]()
+            self._last_round = -1 if checkpoint is None else checkpoint
             state = None if checkpoint is None else unpack(self._ask_store("get", checkpoint))
             self._host.begin(value_scale, faults, state)
 
@@ -91,45 +93,38 @@ class HostActor:
         with self._working:
             self._host.schedule(faults)
 
-    def deliver(self, tick: int, sender: int, packed: bytes) -> None:
-        """Receive a peer's batches, to be read at this tick."""
+    def deliver(self, epoch: int, sender: int, number: int, packed: bytes) -> None:
+        """Receive a peer's parcel."""
         with self._changed:
-            if tick >= self._first_tick:
-                self._mail.setdefault(tick, {})[sender] = packed
+            if epoch == self._epoch:
+                self._mail[sender, number] = packed
                 self._changed.notify_all()
 
-    def step(self, tick: int, order: Order, senders: list[int]) -> Report | None:
-        """Run a phase and push its mail. None if the phase was abandoned."""
+    def play(self, epoch: int, order: Order) -> Report | None:
+        """Play a round, once the one before is over. None if it was abandoned."""
         if self._core and sys.platform == "linux":
             os.sched_setaffinity(0, self._core)  # this thread's
+        if not self._wait_for(epoch, lambda: self._last_round == order.round - 1):
+            return None
         with self._working:
+            if epoch != self._epoch:
+                return None
+            report = self._play(epoch, order)
             with self._changed:
-                self._waiting = True
-                self._changed.wait_for(
-                    lambda: (
-                        tick < self._first_tick or len(self._mail.get(tick, ())) == len(senders)
-                    ),
-                )
-                self._waiting = False
-                if tick < self._first_tick:
-                    return None
-                mail = self._mail.pop(tick, {})
-            arrived = [Batch(*plain) for sender in senders for plain in unpack(mail[sender])]
-            outbox, report = self._host.step(order, arrived)
-            for receiver, batches in outbox.items():
-                packed = pack([batch.plain() for batch in batches])
-                self._peers[receiver].deliver.remote(tick + 1, self._number, packed)
-                report.wire_bytes += len(packed)
+                self._last_round = order.round
+                self._changed.notify_all()
             return report
 
-    def save(self, round: int) -> None:
+    def save(self, round: int, best_round: int) -> None:
         """Store the state at the end of this round."""
         with self._working:
+            self._host.keep_trial(best_round)
             self._ask_store("put", round, pack(self._host.state()))
 
-    def outcome(self) -> bytes:
+    def outcome(self, best_round: int) -> bytes:
         """What became of this actor's users, pickled so that the driver need not open it."""
         with self._working:
+            self._host.keep_trial(best_round)
             return pickle.dumps(self._host.outcome(), pickle.HIGHEST_PROTOCOL)
 
     def die(self) -> None:
@@ -142,6 +137,40 @@ class HostActor:
         libc = ctypes.PyDLL(None)
         libc.sleep(int(whole))
         libc.usleep(int(part * 1e6))
+
+    def _play(self, epoch: int, order: Order) -> Report | None:
+        waves, calls, size = self._host.play(order), 0, 0
+        parcels: Any = None
+        while True:
+            try:
+                sent, awaited = waves.send(parcels)
+            except StopIteration as end:
+                report: Report = end.value
+                return replace(report, peer_calls=calls, wire_bytes=size)
+            for host, parcel in sent.items():
+                packed = parcel.packed()
+                self._peers[host].deliver.remote(epoch, self._number, self._sent[host], packed)
+                self._sent[host] += 1
+                calls, size = calls + 1, size + len(packed)
+            if (parcels := self._collect(epoch, awaited)) is None:
+                return None
+
+    def _collect(self, epoch: int, senders: list[int]) -> list[Parcel] | None:
+        """Each one's next parcel."""
+        wanted = [(host, self._read[host]) for host in senders]
+        self._read.update(senders)
+        self._waiting, self._waves = True, self._waves + 1
+        with self._changed:
+            came = self._wait_for(epoch, lambda: all(key in self._mail for key in wanted))
+            self._waiting = False
+            packed = [self._mail.pop(key) for key in wanted] if came else None
+        return None if packed is None else [Parcel.unpacked(parcel) for parcel in packed]
+
+    def _wait_for(self, epoch: int, condition: Callable[[], bool]) -> bool:
+        """False if a rollback ended the wait. The coordinator bounds it."""
+        with self._changed:
+            self._changed.wait_for(lambda: epoch != self._epoch or condition())
+            return epoch == self._epoch
 
     def _ask_store(self, method: str, round: int, *content: bytes) -> Any:
         call = getattr(self._store, method)

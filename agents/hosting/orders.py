@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,16 @@ class Setup:
         """The host's."""
         return np.flatnonzero(self.host_of_group == self.number)
 
+    @cached_property
+    def hosts(self) -> range:
+        """Everyone's numbers."""
+        return range(max(self.host_of_station.max(), self.host_of_group.max(initial=0)) + 1)
+
+    @cached_property
+    def station_hosts(self) -> list[int]:
+        """Those that have stations."""
+        return list(np.unique(self.host_of_station).tolist())
+
     @property
     def users(self) -> int:
         """How many users the host has."""
@@ -41,11 +52,9 @@ class Setup:
 
 @dataclass(frozen=True)
 class Order:
-    """The coordinator's word to start a phase. Round 0 only introduces users to stations."""
+    """The coordinator's word to play a round. Round 0 only introduces users to stations."""
 
     round: int
-    phase: str
-    wave: int = 0
     best_round: int = -1  # the round whose trial is the best so far
 
 
@@ -62,18 +71,24 @@ class Census:
 
 @dataclass
 class Report:
-    """All that the coordinator learns of a phase."""
+    """All that the coordinator learns of a host's round."""
 
-    mailed: list[int] = field(default_factory=list)  # hosts
     messages: int = 0
     bytes: int = 0
     lost: int = 0
     forwards: int = 0
-    wire_bytes: int = 0  # what really left the actor
+    # What really left the actor.
+    wire_bytes: int = 0
+    peer_calls: int = 0
     hits: Counter[int] = field(default_factory=Counter)  # messages, by modelled fault
     values_changed: bool = False
     stations: StationTotals | None = None
-    groups: GroupTotals | None = None
+    groups: list[GroupTotals] = field(default_factory=list)  # as `Observer.totals` gives them
+    # Terms of the bounds, by group or by station. The last two only come in some rounds.
+    best_index: Floats | None = None
+    fees: Floats | None = None
+    packings: Floats | None = None
+    bound_bonus: float = 0.0  # that those include for each user
     # Over time: who has begun less who has ended; at a step's end, who is here and what changed.
     growth: Headcount | None = None
     headcount: Headcount | None = None

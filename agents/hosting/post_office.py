@@ -5,11 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hetnet._agents.hosting.orders import Order, Report, Setup
+from hetnet._agents.hosting.orders import Report, Setup
+from hetnet._agents.hosting.pacing import ByHost
 from hetnet._agents.interface.calls import RoundPlan
 from hetnet._agents.world.link_faults import LinkFaults
 from hetnet._common.conditions import Conditions, ScheduledFault
-from hetnet._common.messages import OF_THE_WORLD, TO_GROUPS, TO_STATIONS, Batch, Mail
+from hetnet._common.messages import (
+    FOR_GROUPS_HOSTS,
+    OF_THE_WORLD,
+    TO_GROUPS,
+    TO_STATIONS,
+    Batch,
+    Mail,
+)
 
 # The kinds that each phase sends, which is also when late ones of those kinds arrive.
 _SENDS = {
@@ -28,13 +36,12 @@ class PostOffice:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._own_mail: list[Batch] = []
         self.link_faults = LinkFaults(setup.rules.seed)
 
     def receive(self, arrived: list[Batch], world: Conditions) -> Mail:
         """The mail by kind, less what was sent to a station that cannot hear it."""
         by_kind = defaultdict(list)
-        for batch in (*self._own_mail, *arrived):
+        for batch in arrived:
             by_kind[batch.kind].append(batch)
         mail = {kind: Batch.join(batches) for kind, batches in by_kind.items()}
         if (deaf := world.crashed | world.silent).any():
@@ -44,17 +51,18 @@ class PostOffice:
 
     def send(
         self,
-        order: Order,
+        phase: str,
+        round: int,
         plan: RoundPlan,
         batches: list[Batch],
         faults: Sequence[ScheduledFault],
         world: Conditions,
         report: Report,
-    ) -> dict[int, list[Batch]]:
-        """What leaves for other hosts now, late mail included. The counts go in the report."""
+    ) -> ByHost:
+        """What leaves now, late mail included. The counts go in the report."""
         # Nobody would read a request in a round without admission.
-        due = [kind for kind in _SENDS.get(order.phase, ()) if plan.admits or kind != "request"]
-        leaving = self.link_faults.release(order.round, due)
+        due = [kind for kind in _SENDS.get(phase, ()) if plan.admits or kind != "request"]
+        leaving = self.link_faults.release(round, due)
         for batch in filter(len, batches):
             if batch.kind in OF_THE_WORLD:
                 leaving.append(batch)
@@ -63,13 +71,10 @@ class PostOffice:
             if stalled.any():
                 batch = batch.take(np.flatnonzero(~stalled[batch.head["sender"]]))
             report.count(batch)
-            passed, lost = self.link_faults.send(order.round, batch, faults, report.hits)
+            passed, lost = self.link_faults.send(round, batch, faults, report.hits)
             leaving += passed
             report.lost += lost
-        outbox = self._route([self._less_waiting(order.round, it, world) for it in leaving])
-        report.mailed = sorted(outbox)
-        self._own_mail = outbox.pop(self._setup.number, [])
-        return outbox
+        return self._route([self._less_waiting(round, it, world) for it in leaving])
 
     def _less_waiting(self, round: int, batch: Batch, world: Conditions) -> Batch:
         stalled = world.stalled_groups if batch.kind in TO_GROUPS else world.stalled_stations
@@ -80,10 +85,10 @@ class PostOffice:
             self.link_faults.hold(round + 1, batch.take(np.flatnonzero(waits)))
         return batch.take(np.flatnonzero(~waits))
 
-    def _route(self, batches: list[Batch]) -> dict[int, list[Batch]]:
-        outbox: dict[int, list[Batch]] = defaultdict(list)
+    def _route(self, batches: list[Batch]) -> ByHost:
+        outbox: ByHost = defaultdict(list)
         for batch in batches:
-            to_groups = batch.kind in (*TO_GROUPS, *OF_THE_WORLD)
+            to_groups = batch.kind in FOR_GROUPS_HOSTS
             directory = self._setup.host_of_group if to_groups else self._setup.host_of_station
             host = directory[batch.head["receiver"]]
             for number in np.flatnonzero(np.bincount(host)).tolist():

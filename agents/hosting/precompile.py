@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetnet._agents.hosting.host import Host
+from hetnet._agents.hosting.in_process import play_together
 from hetnet._agents.hosting.orders import Order, Setup
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.numerics import kernel
@@ -20,6 +21,7 @@ from hetnet._common.qos import Utility
 # A host with fewer users does better to start interpreted.
 _WORTHWHILE_USERS = 3000
 _STATIONS = 2
+_PATIENCE = 10  # rounds in which to look for one with an admission
 
 
 class _MadeUpUsers(Population):
@@ -69,7 +71,6 @@ def precompile(practice: Practice | None) -> None:
     host = Host(Setup(0, rules, _MadeUpUsers(), False, np.array([MANY_KEYS]), here, here[:1]))
     host.measure(MANY_KEYS)
     host.begin(1.0, ())
-    for round in (1, max(policy.settles_after, 2)):
-        admission = ("admit", "forward", "grant", "confirm") * policy.admits_in(round)
-        for phase in ("request", *admission, "close", "audit"):
-            host.step(Order(round, phase), [])
+    last = max(policy.settles_after, 1) + 1
+    for round in (1, next(filter(policy.admits_in, range(last, last + _PATIENCE)), last)):
+        play_together([host], Order(round))

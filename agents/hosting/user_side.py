@@ -12,7 +12,7 @@ from hetnet._agents.protocol.rules import Rules
 from hetnet._agents.protocol.situation import UserSituation
 from hetnet._agents.protocol.user_records import UserRecords
 from hetnet._agents.protocol.users import UserGroups
-from hetnet._agents.world import mobility
+from hetnet._agents.world import fees, mobility
 from hetnet._agents.world.measurements import Measurements
 from hetnet._agents.world.observer import Observer
 from hetnet._common.arrays import Ints
@@ -59,8 +59,8 @@ class UserSide:
         return mobility.emigrate(round, elsewhere, self.agents.records, self._setup.host_of_group)
 
     def look_around(self, round: int, before: Conditions, world: Conditions, mail: Mail) -> None:
-        """Before a request: measure again if users have moved or the radios have changed."""
-        records, clock = self.agents.records, self._rules.clock
+        """Measure again if users have moved or the radios have changed. `mail` has newcomers."""
+        clock = self._rules.clock
         if self._crowd and clock and round == clock.epoch(round):
             users, memories = mobility.immigrants(mail.get(MIGRATION))
             self._crowd.welcome(users)
@@ -68,8 +68,26 @@ class UserSide:
             self._remeasure(round, world, memories)
         elif (before.epoch != world.epoch)[self._groups].any():
             self._remeasure(round, world, ())
+
+    def request(self, round: int, plan: RoundPlan, world: Conditions) -> list[Batch]:
+        """What the groups send as a round begins."""
+        records, now = self.agents.records, self.situation(round, plan, world)
+        fees.forget_if_due(round, records)
         if world.stalled_groups.any():
             records.hold_timers(world.stalled_groups)
+        with records.frozen(world.stalled_groups):
+            return self.agents.request(now) if round else self.agents.hello(now)
+
+    def charge_fees(self, round: int, world: Conditions, report: Report) -> Batch:
+        """The observer's mail for the knapsack bound."""
+        charged = fees.charge(round, self.agents.records, self._measured.truth(world), world)
+        report.fees = self._observer.by_group(self.agents.records.fees["fee"], world)
+        return charged
+
+    def keep_trial(self) -> None:
+        """The last round's trial is the best so far."""
+        self.agents.keep_trial()
+        self._observer.keep_trial()
 
     def situation(self, round: int, plan: RoundPlan, world: Conditions) -> UserSituation:
         """What the users sense."""
@@ -81,10 +99,11 @@ class UserSide:
         call_s = np.column_stack((users.arrived_s, users.ends_s)) if self._rules.calls else None
         return UserSituation(round, plan, world.away, users.station, curve, call_s)
 
-    def audit(self, round: int, book: int, world: Conditions, mail: Mail, report: Report) -> None:
+    def audit(self, round: int, trial: bool, world: Conditions, mail: Mail, report: Report) -> None:
         """Have the observer count and check, and end the step if this is its last round."""
         truth, clock = self._measured.truth(world), self._rules.clock
-        report.groups = self._observer.totals(self.agents, truth, mail.get(AUDIT), book, world)
+        report.groups = self._observer.totals(self.agents, truth, mail.get(AUDIT), world, trial)
+        report.best_index = self._observer.best_indices(truth, mail.get(AUDIT), world)
         if self._crowd and clock and not clock.rounds_left(round):
             station, away = self.agents.records.service["station"], world.away[self._measured.group]
             report.headcount = Headcount.of(self.agents.records.links.number)

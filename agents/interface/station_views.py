@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hetnet._agents.interface.entries import Backing, Entries, OwnedEntries, RadioLinks
 from hetnet._agents.interface.tiers import Tiers
+from hetnet._agents.numerics import knapsack
 from hetnet._common import keyed
 from hetnet._common.arrays import Bools, Floats, Ints, read_only, segment_of
 
@@ -122,6 +123,23 @@ class LinkView(_Below, RadioLinks):
     def blocks(self) -> Ints:
         """The blocks of that seat, spare ones included; 0 without one."""
         return np.where(self.admitted, self._records.books[0].by_link["blocks"], 0)
+
+    def surplus(self, blocks: ArrayLike, gain: ArrayLike, competing: ArrayLike = True) -> Floats:
+        """The most gain that the station can pack with each link, less the most without it.
+
+        `blocks` and `gain` have a number for each link, or a row of options of which at most one
+        is taken. Only `competing` links take room from others.
+        """
+        count = len(self.station)
+        blocks, gain = np.broadcast_arrays(np.asarray(blocks, np.int64), np.asarray(gain, float))
+        if blocks.shape[:1] != (count,) or blocks.ndim > 2:
+            raise ValueError(f"surplus takes {count} numbers or rows, not shape {blocks.shape}")
+        if blocks.min(initial=0) < 0 or not gain.max(initial=0) < np.inf:
+            raise ValueError("surplus takes blocks from 0, and no gain that is NaN or infinite")
+        first = np.arange(count + 1) * (blocks.size // max(count, 1))
+        options = knapsack.Options(first, blocks.ravel(), gain.ravel())
+        among = np.full(count, competing, bool)
+        return knapsack.pack(self._records.links.start, self._station_budget, options, among)[1]
 
     @property
     def start(self) -> Ints:

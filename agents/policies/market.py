@@ -22,7 +22,7 @@ from pydantic import Field
 from hetnet import LinkView, Moment, Policy, RequestView, StationView, ToStation, ToUser, UserView
 
 from .arrays import Floats, Ints
-from .knapsack import surpluses
+from .attempts import Stage, stage_of
 from .outlook import outlook
 from .soft_demand import soft_demand
 
@@ -31,12 +31,12 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Temperature = Annotated[float, Field(ge=1e-9, le=1e3)]
 
 # Amounts of value are shares of what a typical user has at stake.
-# By cycle. Long runs get to the large ones, which shake a tight assignment loose.
-_TIE_BREAKS = (0.001, 0.004, 0.012) * 5 + (0.3, 3.0, 1.0) * 4
 _CONTENTION = 0.3  # a link priced further out than this does not disturb the others' quotes
 _MOMENTUM_AFTER_FLIP = 0.2  # when the excess demand changes sign
-_GROWTH, _SHRINKAGE = 1.3, 0.5  # of the trust radius
-_TRUST = 0.9  # pulls quotes toward the price; left alone, they can bid each other up for ever
+_GROWTH, _SHRINKAGE = 1.12, 0.5  # of the trust radius, and of the boost
+_FIRST_RADIUS = 2.5
+_MOST_BOOST = 30
+_LEANING_KEPT = 0.6  # of the last round's, in judging a lead
 # With spare blocks, a station weighs these multiples of the blocks that a user wants at its price.
 _BLOCK_OPTIONS = np.array([0.0, 0.6, 0.82, 1.0, 1.2, 1.6])
 # Over time.
@@ -62,14 +62,14 @@ class Market(Policy):
         self,
         keep_best: bool = True,
         cooling_rounds: Rounds = 20,
-        first_temperature: Temperature = 0.2,
-        later_temperature: Temperature = 0.07,
-        last_temperature: Temperature = 0.002,
-        newton_share: Share = 0.8,
-        momentum: Share = 0.65,
-        quotes_from: Rounds = 12,
-        quote_rounds: Rounds = 22,
-        leaning: Share = 0.35,
+        first_temperature: Temperature = 0.14,
+        later_temperature: Temperature = 0.08,
+        last_temperature: Temperature = 0.0015,
+        newton_share: Share = 1.0,
+        momentum: Share = 0.53,
+        quotes_from: Rounds = 7,
+        quote_rounds: Rounds = 28,
+        leaning: Share = 0.45,
         forward_waves: Annotated[int, Field(ge=0)] = 3,
         steady_temperature: Temperature = 0.1,
         look_ahead_s: Annotated[float, Field(ge=0, le=1e6)] = 2.0,
@@ -85,7 +85,9 @@ class Market(Policy):
         self.headroom = headroom
 
     def admits_in(self, round: int) -> bool:
-        return round == 1 or round % (4 if round < self.quotes_from else 2) == 0
+        if round < self.quotes_from:
+            return round == 1 or round % 4 == 0
+        return round % 2 == 0 and self._stage(round).rounds_in > 1
 
     def forward_waves_in(self, round: int) -> int | None:
         return None if round == 1 else self.forward_waves
@@ -131,12 +133,15 @@ class Market(Policy):
 
     def update(self, stations: StationView) -> Floats:
         if stations.round >= self.quotes_from and not stations.time:
-            self._quote(stations.links, stations.budget)
+            self._quote(stations.links)
         price = self._newton_step(stations)
         if stations.round == 1 and stations.spare:
             # From 0, prices that all have to rise together would take many rounds to get there.
             price = np.maximum(price, _worth_of_a_block(stations.links))
         return price
+
+    def _stage(self, round: int) -> Stage:
+        return stage_of(round - self.quotes_from, self.quote_rounds, self.leaning)
 
     def _temperature(self, view: UserView | StationView) -> float:
         round, scale = view.round, view.value_scale
@@ -163,19 +168,23 @@ class Market(Policy):
         if stations.time:
             demand += self.headroom * typical_blocks
         excess = demand - stations.budget
-        if stations.spare:
-            # Users who all want a whole budget make demand exponential in the price, so the step
-            # is on its logarithm. Otherwise a station that they have just left drops to nothing.
-            excess = np.where(demand > 1e-9, demand * np.log(demand / stations.budget), excess)
+        # Demand is about exponential in the price, so the step is on its logarithm. Without spare
+        # blocks that would only slow the fall of a price that is too high.
+        curved = demand > (1e-9 if stations.spare else stations.budget)
+        excess = np.where(curved, demand * np.log(demand / stations.budget), excess)
         moving = (stations.price > 0) | (excess > 0)
         trend = np.sign(excess) * np.sign(last_step)
         radius *= np.where(moving, np.where(trend < 0, _SHRINKAGE, _GROWTH), 1)
         # The price change that shifts a typical link's index by one temperature.
         natural = self._temperature(stations) / typical_blocks
-        radius[:] = np.where(radius > 0, np.clip(radius, natural / 5, scale), natural * moving)
-        # Neighbours step at the same time, so each takes less than its Newton step. Momentum
-        # moves prices that all have to rise together.
-        step = np.clip(self.newton_share * excess / (slope + 1e-12), -radius, radius)
+        first = _FIRST_RADIUS * natural * moving
+        radius[:] = np.where(radius > 0, np.clip(radius, natural / 5, scale), first)
+        # A step that leaves most of the excess in place was met by the neighbours' own.
+        boost, last_excess = stations.memory("boost", 1), stations.memory("excess")
+        in_vain = (excess * last_excess > 0) & (abs(excess) > abs(last_excess) / 2)
+        boost *= np.where(trend > 0, np.where(in_vain, _GROWTH, 1), _SHRINKAGE)
+        boost[:], last_excess[:] = np.clip(boost, 1, _MOST_BOOST), excess
+        step = np.clip(boost * self.newton_share * excess / (slope + 1e-12), -radius, radius)
         step += np.where(trend > 0, self.momentum, _MOMENTUM_AFTER_FLIP) * last_step
         price: Floats = np.maximum(stations.price + step, 0)
         last_step[:] = price - stations.price
@@ -184,30 +193,33 @@ class Market(Policy):
     def _bid(self, users: UserView, value: Floats, index_by_price: Floats) -> Floats:
         scale = users.value_scale
         tie_break, leaning = users.memory("tie break"), users.memory("leaning")
-        cycle, rounds_in = divmod(users.round - self.quotes_from, self.quote_rounds)
-        if rounds_in == 0:
-            tie_break[:] = _TIE_BREAKS[cycle % len(_TIE_BREAKS)] * scale * users.random(users.round)
+        stage = self._stage(users.round)
+        if stage.rounds_in == 0:
+            tie_break[:], leaning[:] = stage.tie_break * scale * users.random(users.round), 0
         index = value - users.received(self.quote)
         # A quote counts only if it came with the station's latest price.
         unquoted = np.isnan(index) | (users.age(self.quote) > users.price_age) | ~users.audible
+        unquoted |= stage.rounds_in == 0
         np.copyto(index, index_by_price, where=unquoted)
         index += tie_break
-        lead = index + leaning
+        lead = index + _LEANING_KEPT * leaning
         lead -= users.best_other(lead, initial=0)
-        leaning[:] = self.leaning * rounds_in / self.quote_rounds * np.clip(lead, -scale, scale)
+        leaning[:] = stage.leaning * np.clip(lead, -scale, scale) + stage.loyalty * scale * (
+            lead > 0
+        )
         index += leaning
         users.send(self.bid, value + tie_break + leaning - users.best_other(index, initial=0))
         return index
 
-    def _quote(self, links: LinkView, budget: Ints) -> None:
+    def _quote(self, links: LinkView) -> None:
         scale, needed, value = links.value_scale, links.blocks_needed, links.value
         wanted, wanted_value = links.best_blocks()
         by_price = links.price * wanted
         if links.spare:
             by_price -= wanted_value - value
         quote = links.memory("quote", np.nan)
-        afresh = (links.round - self.quotes_from) % self.quote_rounds == 0
-        np.copyto(quote, by_price, where=np.isnan(quote) | afresh)
+        stage = self._stage(links.round)
+        np.copyto(quote, by_price, where=np.isnan(quote) | (stage.rounds_in == 0))
         # A user with nowhere else to go would bid without limit. fmax reads "no bid" as a low one.
         bid = np.minimum(np.fmax(links.received(self.bid), by_price - 2 * scale), by_price + scale)
         packed = bid > np.minimum(by_price, quote) - _CONTENTION * scale
@@ -217,10 +229,8 @@ class Market(Policy):
             blocks = np.maximum(np.minimum(blocks, links.budget[:, None]), needed[:, None])
             gain = gain + np.column_stack([links.value_at(column) - value for column in blocks.T])
         packed &= gain[:, -1] > 0
-        surplus = surpluses(links.start, budget, blocks, gain, packed)
-        departure = _TRUST * np.minimum(bid - surplus - by_price, 4 * scale)
-        # Halfway there: neighbours answer the same bids at the same time, and would overshoot.
-        quote += (by_price + departure - quote) / 2
+        departure = np.minimum(bid - links.surplus(blocks, gain, packed) - by_price, 4 * scale)
+        quote += stage.pace * (by_price + stage.trust * departure - quote)
         links.send(self.quote, quote)
 
 

@@ -57,6 +57,11 @@ class Rules:
         return self.serve_first and self.clock is None
 
     @property
+    def bound_bonus(self) -> float:
+        """What the bound adds to each link's value."""
+        return self.service_bonus * self.counts_first
+
+    @property
     def books(self) -> range:
         """The books in use. The last one is the one that serves users."""
         return range(2 if keeps_best(self.policy, self.clock) else 1)

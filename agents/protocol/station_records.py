@@ -140,6 +140,9 @@ class StationRecords:
     @contextlib.contextmanager
     def frozen(self, stalled: Bools) -> Iterator[None]:
         """Undo whatever the block does to these stations' prices and their policy's memory."""
+        if not stalled.any():
+            yield
+            return
         stations, on_links = np.flatnonzero(stalled), stalled[self.links.station]
         with (
             self.by_station.shielded(stations),

@@ -40,6 +40,7 @@ class UserRecords:
         self.by_user = Memory(links.users, waiting=False, declined=False, cut_off=False)
         # What each user really gets, as of the last round. The observer fills it in.
         self.service = Memory(links.users, station=-1, blocks=0)
+        self.fees = Memory(links.users, fee=np.nan, step=0.0)  # the observer's too, for the bound
         self.policy_by_link = Memory(len(links))
         self.inbox = Inbox(rules.values["to user"], len(links))
 
@@ -164,6 +165,9 @@ class UserRecords:
     @contextlib.contextmanager
     def frozen(self, stalled: Bools) -> Iterator[None]:
         """Undo whatever the block does to these groups."""
+        if not stalled.any():
+            yield
+            return
         links = self.links
         on_links = np.flatnonzero(stalled[links.pair_group][links.pair])
         with (
@@ -184,7 +188,7 @@ class UserRecords:
 
     @property
     def _by_users(self) -> list[Memory]:
-        return [self.by_user, self.service]
+        return [self.by_user, self.service, self.fees]
 
     @property
     def _last_word(self) -> Ints:

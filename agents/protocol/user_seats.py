@@ -24,11 +24,10 @@ class UserSeats:
         """The links with a seat."""
         return (self._bits & (1 << book)) > 0
 
-    def in_use(self) -> Bools:
-        """The links on which users take themselves to be served."""
-        rules = self._records.rules
-        used = self.holds(rules.books[-1])
-        if rules.clock:
+    def in_use(self, book: int) -> Bools:
+        """The links on which users take themselves to be served, if this book serves."""
+        used = self.holds(book)
+        if self._records.rules.clock:
             seats = np.flatnonzero(used)
             used[seats] = self._records.large_enough(seats)
         return used

@@ -1,9 +1,8 @@
-"""The two local terms of the bound: a price for each station, and each user's best index at it."""
+"""The bound from prices: a price for each station, and each user's best index at it."""
 
 import numpy as np
 
 from hetnet._agents.numerics.best_blocks import BestBlocks
-from hetnet._agents.numerics.segments import best_within
 from hetnet._agents.protocol.rules import TRIAL
 from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._common.arrays import Floats, Ints
@@ -52,13 +51,11 @@ def _clearing_prices(records: StationRecords, budget: Ints) -> Floats:
     return high
 
 
-def best_indices(
-    truth: Links, start: Ints, price: Floats, budget: Ints, best_blocks: BestBlocks | None
-) -> Floats:
-    """By user: its best link's index at these prices, or -inf. `best_blocks` allows spares."""
+def indices(truth: Links, price: Floats, budget: Ints, best_blocks: BestBlocks | None) -> Floats:
+    """Each link's at these prices, or -inf if it cannot fit. `best_blocks` allows spare ones."""
     blocks, value = truth.blocks_needed, truth.value
     if best_blocks and len(price):
         blocks, value = best_blocks(truth.curve, price, blocks, budget)
-    index = value - price * blocks
+    index: Floats = value - price * blocks
     index[truth.blocks_needed > budget] = -np.inf
-    return best_within(start, index, -np.inf)
+    return index

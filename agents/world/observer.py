@@ -6,16 +6,19 @@ fault touches and no agent reads. Only totals go on to the coordinator.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from hetnet._agents.numerics.segments import best_within
+from hetnet._agents.protocol.rules import TRIAL
 from hetnet._agents.protocol.seat_book import HELD, Book
 from hetnet._agents.protocol.station_mail import envelopes
 from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.user_links import UserLinks
 from hetnet._agents.protocol.user_records import UserRecords
 from hetnet._agents.protocol.users import UserGroups
-from hetnet._agents.world.bound import best_indices, certificate_prices
+from hetnet._agents.world.bound import certificate_prices, indices
 from hetnet._common import checks
 from hetnet._common.arrays import Array, Floats, Ints, sum_by
 from hetnet._common.conditions import Conditions
@@ -51,18 +54,26 @@ class GroupTotals:
     """By group for the arrays; for the whole actor otherwise."""
 
     value: Floats
-    best_index: Floats
     served: Ints
     blocked: Ints
     away: Ints
-    dropped: int
-    handovers: int
-    changed: int
-    waiting: int  # unserved users whose request has had no answer
     served_twice: int
     qos_missed: int
     noise_misses: int
-    service_bonus: float = 0.0  # that `best_index` includes
+    dropped: int = 0
+    handovers: int = 0
+    changed: int = 0
+    waiting: int = 0  # unserved users whose request has had no answer
+
+
+class _Service(NamedTuple):
+    """What users get if one book serves, and what that was found from."""
+
+    world: Conditions
+    evidence: list[Array]
+    totals: GroupTotals
+    station: Ints
+    blocks: Ints
 
 
 def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch, StationTotals]:
@@ -106,44 +117,48 @@ class Observer:
 
     def __init__(self, records: UserRecords, groups: Ints) -> None:
         """It is for the users that `records` has now. `groups` are the actor's."""
-        self._best_blocks = records.best_blocks if records.rules.spare else None
-        self._rules, self._service, self._group = (
-            records.rules,
-            records.service,
-            records.links.group,
-        )
+        self._records, self._rules, self._service = records, records.rules, records.service
+        self._group = records.links.group
         self._groups, self._place = groups, np.searchsorted(groups, self._group)
-        self._checked: tuple[Conditions, list[Array], GroupTotals] | None = None
+        self._found: dict[int, _Service] = {}  # by book
 
     def totals(
-        self, agents: UserGroups, truth: Links, books: Batch | None, book: int, world: Conditions
-    ) -> GroupTotals:
-        """Join one of the stations' books with what the users hold."""
-        links = agents.records.links
+        self, agents: UserGroups, truth: Links, books: Batch | None, world: Conditions, trial: bool
+    ) -> list[GroupTotals]:
+        """Join the stations' books with what users hold. The last totals are the serving book's.
+
+        With a `trial` that may yet be kept, its totals come first.
+        """
+        serving = self._rules.books[-1]
+        totals = [
+            self._if_served_from(book, agents, truth, books, world)
+            for book in ([TRIAL, serving] if trial else [serving])
+        ]
+        self._serve_from(serving)
+        return totals
+
+    def keep_trial(self) -> None:
+        """The trial that was last checked serves from now on."""
+        self._found[self._rules.books[-1]] = self._found[TRIAL]
+        self._serve_from(TRIAL)
+
+    def best_indices(self, truth: Links, books: Batch | None, world: Conditions) -> Floats:
+        """By group: its term in the bound from prices."""
+        links, rules = self._records.links, self._rules
         price = np.zeros(len(links.pair_key))
-        seats = [np.zeros(0, np.int32)] * 3
         if books is not None:
             pair = links.pairs_of(books)
             price[pair[pair >= 0]] = books.head["price"][pair >= 0]
-            seats = [books.on_rows(pair), books.rows["user"], books.rows["blocks"][:, book]]
-        evidence = [agents.seats.in_use(), *seats]
-        last = self._checked
-        if last and last[0] is world and all(map(np.array_equal, last[1], evidence)):
-            totals = replace(last[2], dropped=0, handovers=0, changed=0)
-        else:
-            totals = self._check(links, truth, world, *evidence)
-        self._checked = world, evidence, totals
-        budget = world.budget.take(links.station)
-        best = best_indices(truth, links.start, price.take(links.pair), budget, self._best_blocks)
-        bonus = self._rules.service_bonus * self._rules.counts_first
-        best = np.maximum(best + bonus, 0)
-        waiting = agents.records.by_user["waiting"]
-        return replace(
-            totals,
-            best_index=sum_by(self._place, best * ~world.away[self._group], len(self._groups)),
-            service_bonus=bonus,
-            waiting=int((waiting & (self._service["station"] < 0)).sum()),
+        best_blocks = self._records.best_blocks if rules.spare else None
+        index = indices(
+            truth, price.take(links.pair), world.budget.take(links.station), best_blocks
         )
+        best = best_within(links.start, index, -rules.bound_bonus) + rules.bound_bonus
+        return self.by_group(best, world)
+
+    def by_group(self, amount: Floats, world: Conditions) -> Floats:
+        """Totals over the users who are present."""
+        return sum_by(self._place, amount, len(self._groups)) * ~world.away[self._groups]
 
     def status(self, agents: UserGroups, truth: Links, in_reach: Array, world: Conditions) -> Ints:
         """What became of each user in the last round."""
@@ -158,9 +173,34 @@ class Observer:
         status[self._service["station"] >= 0] = SERVED
         return status
 
-    def _check(
-        self, links: UserLinks, truth: Links, world: Conditions, *evidence: Array
+    def _serve_from(self, book: int) -> None:
+        found = self._found[book]
+        self._service["station"][:], self._service["blocks"][:] = found.station, found.blocks
+
+    def _if_served_from(
+        self, book: int, agents: UserGroups, truth: Links, books: Batch | None, world: Conditions
     ) -> GroupTotals:
+        links, seats = self._records.links, [np.zeros(0, np.int32)] * 3
+        if books is not None:
+            pair, rows = books.on_rows(links.pairs_of(books)), books.rows
+            seats = [pair, rows["user"], rows["blocks"][:, book]]
+        evidence, last = [agents.seats.in_use(book), *seats], self._found.get(book)
+        if not (last and last.world is world and all(map(np.array_equal, last.evidence, evidence))):
+            last = self._found[book] = self._check(links, truth, world, evidence)
+        before, station = self._service["station"], last.station
+        moved = np.flatnonzero(station != before)
+        had, has = before[moved] >= 0, station[moved] >= 0
+        return replace(
+            last.totals,
+            dropped=int((had & ~has & ~world.away[self._group[moved]]).sum()),
+            handovers=int((had & has).sum()),
+            changed=len(moved),
+            waiting=int((self._records.by_user["waiting"] & (station < 0)).sum()),
+        )
+
+    def _check(
+        self, links: UserLinks, truth: Links, world: Conditions, evidence: list[Array]
+    ) -> _Service:
         holds, seat_pair, seat_user, seat_blocks = evidence
         seat = links.find(seat_pair, seat_user)
         # The last place takes the seats on links that users no longer have.
@@ -178,24 +218,19 @@ class Observer:
         misled = ~checks.qos_missed(*believed, blocks[missed])
         value = self._rules.utility.value(curve, blocks) if curve.shape[1] else truth.value[served]
 
-        away, station = world.away[self._group], self._service["station"]
-        before = station.copy()
-        station[:], self._service["blocks"][:] = -1, 0
-        station[owner], self._service["blocks"][owner] = links.station[served], blocks
-        return GroupTotals(
+        away = world.away[self._group]
+        station, given = np.full(links.users, -1), np.zeros(links.users, np.int64)
+        station[owner], given[owner] = links.station[served], blocks
+        totals = GroupTotals(
             value=sum_by(self._place[owner], value, len(self._groups)),
-            best_index=np.zeros(0),
             served=self._count(owner),
             blocked=self._count((station < 0) & ~away),
             away=self._count(away),
-            dropped=int(((before >= 0) & (station < 0) & ~away).sum()),
-            handovers=int(((before >= 0) & (station >= 0) & (station != before)).sum()),
-            changed=int((station != before).sum()),
-            waiting=0,
             served_twice=len(checks.served_twice(owner)),
             qos_missed=int((~misled).sum()),
             noise_misses=int(misled.sum()),
         )
+        return _Service(world, evidence, totals, station, given)
 
     def _count(self, users: Array) -> Ints:
         return np.bincount(self._place[users], minlength=len(self._groups))

@@ -11,7 +11,7 @@ from hetnet._coordinator.monitor.plot import draw_bar
 from hetnet._coordinator.monitor.state import RunState
 from hetnet._coordinator.verdict import in_a_word
 
-_PHASES = ("price", "request", "admit", "forward", "grant")
+_PHASES = ("price", "admit")
 _VERDICTS = {
     "proven": ("✓", theme.GOOD),
     "starved": ("✗", theme.BAD),

@@ -1,9 +1,11 @@
 """Each check must fail on a history that breaks it. Here agents are sabotaged to make one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from hetnet._agents.hosting.host import Host
+from hetnet._agents.hosting.user_side import UserSide
 from hetnet._agents.protocol import seat_book, station_seats
 from hetnet._agents.protocol.user_seats import UserSeats
 from hetnet._common import checks
@@ -49,15 +51,11 @@ def stations_are_stingy(monkeypatch):
 
 
 def users_stay_when_they_should_leave(monkeypatch):
-    def act(host, users, order, mail, report):
-        away = host._world.away.copy()
-        host._world.away[:] &= order.phase == "audit"
-        sent = groups_act(host, users, order, mail, report)
-        host._world.away[:] = away
-        return sent
+    def unaware(users, round, plan, world):
+        return situation(users, round, plan, replace(world, away=np.zeros_like(world.away)))
 
-    groups_act = Host._groups_act
-    monkeypatch.setattr(Host, "_groups_act", act)
+    situation = UserSide.situation
+    monkeypatch.setattr(UserSide, "situation", unaware)
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_a_released_plug_in_gives_the_answer_that_it_gave(
 ):
     (tmp_path / "old.py").write_text(RELEASED)
     policy = f"{tmp_path}/old.py:Old"
-    result = local(*faults, policy=policy, policy__spare=spare, policy__max_rounds=25)
+    result = local(*faults, policy=policy, policy__spare=spare, policy__rounds=25)
     assert result.objective == pytest.approx(objective, rel=1e-12)
     assert result.summary["messages"] == messages
 

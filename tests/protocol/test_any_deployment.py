@@ -5,9 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from hetnet._agents.hosting.host import Host
-from hetnet._common.messages import Batch
-from hetnet._common.packing import pack, unpack
+from hetnet._agents.hosting.pacing import Parcel
+from hetnet._agents.hosting.post_office import PostOffice
 from hetnet._coordinator.placement import place
 from hetnet._execute import execute, network_of
 from hetnet._scenario import load_scenario
@@ -20,13 +19,13 @@ PLUG_IN = f"{ROOT}/examples/headroom_policy.py:Headroom"
 @pytest.fixture
 def unruly_mail(monkeypatch):
     """Mail goes through msgpack, and arrives in any order."""
-    step, draw = Host.step, random.Random(0)
+    receive, draw = PostOffice.receive, random.Random(0)
 
-    def shuffled(host, order, arrived):
-        copies = [Batch(*unpack(pack(batch.plain()))) for batch in arrived]
-        return step(host, order, draw.sample(copies, len(copies)))
+    def shuffled(post, arrived, world):
+        copies = Parcel.unpacked(Parcel({0: arrived}).packed()).mail[0]
+        return receive(post, draw.sample(copies, len(copies)), world)
 
-    monkeypatch.setattr(Host, "step", shuffled)
+    monkeypatch.setattr(PostOffice, "receive", shuffled)
 
 
 @pytest.mark.parametrize("policy", ["paper", "market", PLUG_IN], ids=["paper", "market", "plug-in"])

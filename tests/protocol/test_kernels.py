@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from hetnet._agents.numerics import kernel, segments
+from hetnet._agents.numerics.knapsack import Options, pack
 from hetnet._agents.numerics.water_filling import share_spare
-from hetnet._agents.policies.knapsack import surpluses
 from hetnet._common import qos
 from hetnet._common.arrays import find, starts_of
 from tests.runs import course, local
@@ -72,8 +72,10 @@ def test_knapsack_surpluses_against_every_packing(seed, options):
             g + best(others, 11 - b) for b, g in zip(blocks[link], gain[link], strict=True)
         )
         expected.append(served - best(others, 11))
-    found = surpluses(np.array([0, 5]), np.array([11]), blocks, gain, packed)
+    choices = Options(np.arange(6) * options, blocks.ravel(), gain.ravel())
+    (total,), found = pack(np.array([0, 5]), np.array([11]), choices, packed)
     assert found == pytest.approx(expected, abs=1e-6)
+    assert 0 <= total - best(np.flatnonzero(packed), 11) < 1e-6
 
 
 @pytest.mark.parametrize(

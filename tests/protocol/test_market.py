@@ -6,31 +6,8 @@ import numpy as np
 import pytest
 
 import hetnet
-from tests.runs import dense_rate_problem, local, on_matrix, random_matrix
-
-
-def brute_force(rx_dbm, budget, spare):
-    efficiency, needed, _ = dense_rate_problem(rx_dbm, gamma=2)
-
-    def best_at(station, users):
-        counts = [range(needed[u, station], budget[station] + 1) for u in users]
-        splits = itertools.product(*(count if spare else count[:1] for count in counts))
-        values = [
-            np.log1p(np.array(split) * efficiency[list(users), station]).sum()
-            for split in splits
-            if sum(split) <= budget[station]
-        ]
-        return max(values, default=-np.inf)
-
-    everyone = range(len(rx_dbm))
-    sets = [
-        users for size in range(len(rx_dbm) + 1) for users in itertools.combinations(everyone, size)
-    ]
-    worth = [{users: best_at(station, users) for users in sets} for station in range(len(budget))]
-    return max(
-        sum(own[tuple(u for u in everyone if choice[u] == s)] for s, own in enumerate(worth))
-        for choice in itertools.product(range(-1, len(budget)), repeat=len(rx_dbm))
-    )
+from tests.protocol.brute_force import brute_force
+from tests.runs import local, on_matrix, random_matrix
 
 
 @pytest.mark.parametrize("spare", [False, True])
@@ -51,13 +28,13 @@ def test_the_optimum_lies_between_answer_and_bound_and_the_answer_reaches_it(spa
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("problem", ["rate", "outage"])
-def test_on_the_papers_network_it_is_anytime_and_its_bound_meets_the_lp(problem, seed):
+def test_on_the_papers_network_it_is_anytime_and_proven_near_the_optimum(problem, seed):
     settings = {"seed": seed, "qos__problem": problem, "policy__spare": False}
-    market, lp = local(**settings), local(policy="lp", **settings)
+    market = local(**settings)
     assert market.rounds["objective"][0] == local(policy="paper", **settings).objective
     assert (np.diff(market.rounds["objective"]) >= 0).all()
     assert (np.diff(market.rounds["bound"]) <= 0).all()
-    assert lp.objective <= market.bound <= 1.001 * lp.objective
+    assert market.objective <= market.bound <= 1.004 * market.objective
     assert market.summary["rounds"] <= 100
 
 
@@ -97,9 +74,9 @@ def test_an_assignment_instance_against_brute_force(tmp_path, seed, maximize):
 
 
 @pytest.mark.parametrize(("gamma", "seed"), [(3, 0), (1, 1), (1, 2)])
-def test_prices_reach_the_lp_when_all_users_crowd_in_a_hot_spot(gamma, seed):
+def test_the_bound_reaches_the_lp_when_all_users_crowd_in_a_hot_spot(gamma, seed):
     spot = {"network__hotspots": 1, "network__hotspot_share": 1, "network__hotspot_radius_m": 5}
     market, lp = (
         local(policy=name, seed=seed, qos__gamma=gamma, **spot) for name in ("market", "lp")
     )
-    assert lp.objective <= market.bound < 1.005 * lp.objective
+    assert market.objective <= market.bound < 1.001 * lp.objective

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetnet._agents.hosting.post_office import PostOffice
-from hetnet._common.messages import TO_GROUPS, TO_STATIONS
+from hetnet._common.messages import OF_THE_WORLD, TO_GROUPS, TO_STATIONS
 from tests.runs import on_matrix
 
 # Everyone hears s0 best, and s0 has room for only two of the three.
@@ -37,7 +37,7 @@ def test_the_heaviest_request_is_forwarded_until_it_fits(monkeypatch):
 
     def overheard(host, batches):
         for batch in batches:
-            if batch.kind != "audit":
+            if batch.kind not in OF_THE_WORLD:
                 lines.extend(said(batch, message) for message in range(len(batch)))
         return route(host, batches)
 

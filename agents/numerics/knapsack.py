@@ -1,17 +1,18 @@
-"""What each user is worth to a station that packs its budget as well as it can.
+"""A station packs its budget as well as it can, and finds what each user is worth to it.
 
 A station picks at most one option (a block count and a gain) for each link. A link's *surplus* is
 the best total with that link served, minus the best total without it. A forward and a backward
 pass of the knapsack recursion give every link's surplus at once.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hetnet import kernel
+from hetnet._agents.numerics.kernel import kernel
+from hetnet._common.arrays import Bools, Floats, Ints
 
-from .arrays import Bools, Floats, Ints
-
-# Larger budgets are packed in units of several blocks. That blurs quotes, never budgets.
+# Larger budgets are packed in units of several blocks.
 _MOST_UNITS = 4096
 # Gains are scaled to 32-bit integers, which are exact and eight to a vector register.
 _TOTAL_GAIN = 2.0**29
@@ -19,29 +20,47 @@ _IMPOSSIBLE = -(2**30)
 _LANES = 8
 
 
-def surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bools) -> Floats:
-    """`blocks` and `gain` are (links, options). Only `packed` links take room from others."""
-    unit = np.maximum(-(-budget // _MOST_UNITS), 1)
+class Options(NamedTuple):
+    """Link k's are `start[k]:start[k + 1]`."""
+
+    start: Ints
+    blocks: Ints
+    gain: Floats
+
+
+def units_of(budget: Ints) -> Ints:
+    """How many blocks each station packs as one."""
+    unit: Ints = np.maximum(-(-budget // _MOST_UNITS), 1)
+    return unit
+
+
+def pack(start: Ints, budget: Ints, options: Options, competing: Bools) -> tuple[Floats, Floats]:
+    """Each station's best total, and each link's surplus. Only `competing` links take up room.
+
+    Gains are rounded up and blocks down, so a total is never too low.
+    """
+    unit, blocks = units_of(budget), options.blocks
     if (unit > 1).any():
-        by_link = np.repeat(unit, np.diff(start))[:, None]
-        blocks = (blocks + by_link // 2) // by_link
-    return _surpluses(start, -(-budget // unit), blocks, gain, packed)
+        blocks = blocks // np.repeat(unit, np.diff(options.start[start]))
+    return _pack(start, budget // unit, options.start, blocks, options.gain, competing)
 
 
 @kernel
-def _surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bools) -> Floats:
-    options, surplus = blocks.shape[1], np.full(len(packed), -np.inf)
-    items = np.zeros(len(packed), np.int64)
+def _pack(
+    start: Ints, budget: Ints, first: Ints, blocks: Ints, gain: Floats, competing: Bools
+) -> tuple[Floats, Floats]:
+    best, surplus = np.zeros(len(budget)), np.full(len(competing), -np.inf)
+    items = np.zeros(len(competing), np.int64)
     # Rows are whole vectors long, and those of `after` have as much again for what does not fit.
     longest = (budget.max() // _LANES + 1) * _LANES
     before, after = np.zeros(0, np.int32), np.zeros(4 * longest, np.int32)
     for station in range(len(budget)):
         room, count, total = budget[station], 0, 1e-300
         for link in range(start[station], start[station + 1]):
-            if packed[link]:
-                items[count], count, most = link, count + 1, gain[link, 0]
-                for option in range(1, options):
-                    most = max(most, gain[link, option])
+            if competing[link]:
+                items[count], count, most = link, count + 1, 0.0
+                for option in range(first[link], first[link + 1]):
+                    most = max(most, gain[option])
                 total += most
         unit, width = max(total / _TOTAL_GAIN, 1e-300), (room // _LANES + 1) * _LANES
         if len(before) < (count + 1) * width:
@@ -52,17 +71,18 @@ def _surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bo
         for k in range(count):
             link, row = items[k], k * width
             _copy(before, row + width, before, row, width)
-            for option in range(options):
-                size = blocks[link, option]
-                if size <= room and gain[link, option] > 0:
-                    steps = np.int32(gain[link, option] / unit)
+            for option in range(first[link], first[link + 1]):
+                size = blocks[option]
+                if size <= room and gain[option] > 0:
+                    steps = np.int32(gain[option] / unit + 1)
                     _raise_to(before, row + width + size, before, row, width - size, steps)
         full = count * width + room
+        best[station] = before[full] * unit
         for link in range(start[station], start[station + 1]):
-            for option in range(0 if packed[link] else options):
-                if blocks[link, option] <= room:
-                    lost = before[full] - before[full - blocks[link, option]]
-                    surplus[link] = max(surplus[link], gain[link, option] - lost * unit)
+            for option in range(first[link], first[link + 1 - competing[link]]):
+                if blocks[option] <= room:
+                    lost = before[full] - before[full - blocks[option]]
+                    surplus[link] = max(surplus[link], gain[option] - lost * unit)
 
         # A row of `after`, at c: the best of the later items once c blocks are gone.
         after[:] = _IMPOSSIBLE
@@ -72,16 +92,16 @@ def _surpluses(start: Ints, budget: Ints, blocks: Ints, gain: Floats, packed: Bo
             link, row = items[k], k * width
             without = _best_sum(before, row, after, later, width)
             _copy(after, earlier, after, later, width)
-            for option in range(options):
-                size = blocks[link, option]
+            for option in range(first[link], first[link + 1]):
+                size = blocks[option]
                 if size <= room:
                     lost = without - _best_sum(before, row, after, later + size, width)
-                    surplus[link] = max(surplus[link], gain[link, option] - lost * unit)
-                    if gain[link, option] > 0:
-                        steps = np.int32(gain[link, option] / unit)
+                    surplus[link] = max(surplus[link], gain[option] - lost * unit)
+                    if gain[option] > 0:
+                        steps = np.int32(gain[option] / unit + 1)
                         _raise_to(after, earlier, after, later + size, width, steps)
             later, earlier = earlier, later
-    return surplus
+    return best, surplus
 
 
 # Compiled, a loop beats slices and their temporary arrays; interpreted, it is the other way round.

@@ -1,0 +1,98 @@
+"""How hosts keep in step without the coordinator.
+
+A host's round is a generator. It yields the parcels to send and the hosts whose next parcel it
+needs, and the backend resumes it when those are in. Between two hosts parcels keep their order.
+
+Mostly a host swaps one parcel with each neighbour, empty if there is nothing to say, and goes on
+as soon as it has theirs. But neighbours cannot tell when waves without a limit have died down,
+nor find each other in the first place. That mail goes through one host, the relay.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from hetnet._common.messages import Batch
+from hetnet._common.packing import pack, unpack
+
+ByHost: TypeAlias = dict[int, list[Batch]]
+
+
+class Parcel(NamedTuple):
+    """Mail by the host that it is for. From the relay, a parcel with none ends the waves."""
+
+    mail: ByHost
+    wave: int = 0
+
+    def packed(self) -> bytes:
+        """For another process."""
+        mail = {host: [batch.plain() for batch in batches] for host, batches in self.mail.items()}
+        return pack([mail, self.wave])
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> "Parcel":
+        """From another process."""
+        mail, wave = unpack(packed)
+        return cls({host: [Batch(*it) for it in plain] for host, plain in mail.items()}, wave)
+
+
+class Handover(NamedTuple):
+    """What a host sends before it waits, and whom it waits for."""
+
+    sent: dict[int, Parcel]
+    awaited: list[int]
+
+
+Returned = TypeVar("Returned")
+Paced: TypeAlias = Generator[Handover, list[Parcel], Returned]
+# Takes a wave's number and its mail, and gives the mail of the next.
+Wave: TypeAlias = Callable[[int, list[Batch]], ByHost]
+
+
+def swap(
+    me: int, mail: ByHost, receivers: Iterable[int], senders: Iterable[int]
+) -> Paced[list[Batch]]:
+    """Send one parcel to each receiver, and return this host's mail from itself and the senders."""
+    own = mail.pop(me, [])
+    sent = {host: Parcel({host: mail.pop(host, [])}) for host in sorted(receivers)}
+    assert not mail, "there is mail for a host that does not expect any"
+    parcels = yield Handover(sent, sorted(senders))
+    return own + [batch for parcel in parcels for batch in parcel.mail[me]]
+
+
+def relayed(
+    me: int, relay: int, hosts: Iterable[int], mail: ByHost, act: Wave, last_wave: int | None
+) -> Paced[None]:
+    """Have `hosts` act on waves of mail until there is none. Only those that get any are called."""
+    if me == relay:
+        yield from _relay(me, sorted(set(hosts) - {me}), mail, act, last_wave)
+        return
+    while True:
+        # Its own mail stays here, and the relay only learns that there is some.
+        own = mail.get(me, [])
+        parcel = Parcel({host: [] if host == me else batches for host, batches in mail.items()})
+        (answer,) = yield Handover({relay: parcel}, [relay])
+        if answer.mail:
+            mail = act(answer.wave, own + answer.mail[me])
+        if not answer.mail or answer.wave == last_wave:
+            return
+
+
+def _relay(
+    me: int, others: list[int], mail: ByHost, act: Wave, last_wave: int | None
+) -> Paced[None]:
+    called, wave = others, 0
+    while True:
+        parcels = yield Handover({}, called)
+        pooled: ByHost = defaultdict(list)
+        for part in (mail, *(parcel.mail for parcel in parcels)):
+            for host, batches in part.items():
+                pooled[host] += batches
+        wave += 1
+        ends = not pooled or wave == last_wave
+        called = [host for host in others if host in pooled]
+        sent = dict.fromkeys(others if ends else (), Parcel({}))
+        yield Handover(sent | {host: Parcel({host: pooled[host]}, wave) for host in called}, [])
+        mail = act(wave, pooled[me]) if me in pooled else {}
+        if ends:
+            return
