@@ -10,8 +10,9 @@ from typing import NamedTuple
 _HASTY_ROUNDS = 10
 _HASTY_LEANING = 0.5, 1.1  # at its start and at its end
 _HASTY_TRUST = 0.95, 0.48
-_TRUST = 0.9
-_LOYALTY = 0.045
+# No one manner suits every assignment, so pairs of attempts take turns with these: a share of the
+# leaning, and then loyalty, trust and pace.
+_MANNERS = (1.0, 0.045, 0.9, 0.75), (0.7, 0.045, 0.95, 0.7), (0.7, 0.09, 0.92, 0.55)
 
 
 class Stage(NamedTuple):
@@ -31,8 +32,9 @@ def stage_of(rounds_in: int, rounds: int, leaning: float) -> Stage:
         done = rounds_in / _HASTY_ROUNDS
         hasty = (first + (last - first) * done for first, last in (_HASTY_LEANING, _HASTY_TRUST))
         return Stage(rounds_in, 0.001, next(hasty), 0.0, next(hasty), 0.95)
-    rounds_in = (rounds_in - _HASTY_ROUNDS) % (3 * rounds)
+    pair, rounds_in = divmod(rounds_in - _HASTY_ROUNDS, 3 * rounds)
+    share, loyalty, trust, pace = _MANNERS[pair % len(_MANNERS)]
     if rounds_in >= rounds:
         rounds_in, rounds = rounds_in - rounds, 2 * rounds
     done = rounds_in / rounds
-    return Stage(rounds_in, 0.005, leaning * done, _LOYALTY * done, _TRUST, 0.8)
+    return Stage(rounds_in, 0.005, share * leaning * done, loyalty * done, trust, pace)

@@ -36,6 +36,8 @@ _MOMENTUM_AFTER_FLIP = 0.2  # when the excess demand changes sign
 _GROWTH, _SHRINKAGE = 1.12, 0.5  # of the trust radius, and of the boost
 _FIRST_RADIUS = 2.5
 _MOST_BOOST = 30
+_COOLINGS = 8  # before one starts from `later_temperature` again
+_SURPLUS_KEPT = 0.3  # at least, for a user whom the station would pack
 _LEANING_KEPT = 0.6  # of the last round's, in judging a lead
 # With spare blocks, a station weighs these multiples of the blocks that a user wants at its price.
 _BLOCK_OPTIONS = np.array([0.0, 0.6, 0.82, 1.0, 1.2, 1.6])
@@ -148,7 +150,9 @@ class Market(Policy):
         if view.time:
             return scale * self.steady_temperature
         (first, later, cold), rounds = self.temperatures, self.cooling_rounds
-        hot = first if round <= rounds else later
+        # Heat lets prices travel far, and disturbs the quotes, so most coolings start cooler.
+        cooling = (round - 1) // rounds
+        hot = max(later / (1 + (cooling - 1) % _COOLINGS), min(later, cold)) if cooling else first
         return float(scale * hot * (cold / hot) ** ((round - 1) % rounds / (rounds - 1)))
 
     def _tell_demand(self, users: UserView, index: Floats, blocks: Ints) -> None:
@@ -229,8 +233,11 @@ class Market(Policy):
             blocks = np.maximum(np.minimum(blocks, links.budget[:, None]), needed[:, None])
             gain = gain + np.column_stack([links.value_at(column) - value for column in blocks.T])
         packed &= gain[:, -1] > 0
-        departure = np.minimum(bid - links.surplus(blocks, gain, packed) - by_price, 4 * scale)
-        quote += stage.pace * (by_price + stage.trust * departure - quote)
+        surplus = links.surplus(blocks, gain, packed)
+        aim = by_price + stage.trust * np.minimum(bid - surplus - by_price, 4 * scale)
+        # Where many users are alike, surpluses are slight, and that pull would turn them all away.
+        np.minimum(aim, bid - _SURPLUS_KEPT * surplus, out=aim, where=surplus > 0)
+        quote += stage.pace * (aim - quote)
         links.send(self.quote, quote)
 
 

@@ -23,7 +23,7 @@ from hetnet._common.network import Links
 # whenever the rounds have doubled.
 _FIRST_RESTART = 10
 # Other users move at the same time, so each goes only half of the way.
-_PACE, _MOMENTUM, _MOMENTUM_AFTER_FLIP = 0.5, 0.7, 0.4
+_PACE, _MOMENTUM, _MOMENTUM_AFTER_FLIP = 0.5, 0.9, 0.6
 
 
 def forget_if_due(round: int, records: UserRecords) -> None:
