@@ -162,7 +162,11 @@ class RayBackend:
         # Ray ignores the affinity of an actor that asks for nothing, hence the one byte.
         there = NodeAffinitySchedulingStrategy(node, soft=True)
         return self._actor_class.options(
-            num_cpus=0, memory=1, max_concurrency=THREADS, scheduling_strategy=there
+            num_cpus=0,
+            memory=1,
+            max_concurrency=THREADS,
+            scheduling_strategy=there,
+            enable_task_events=False,
         ).remote()
 
     def _to_each(self, method: str, *arguments: Any) -> dict[int, Any]:

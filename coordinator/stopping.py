@@ -115,7 +115,14 @@ class StoppingRule:
         of the users served, if they come first.
         """
         round, tolerance = state.round, self.tolerance
-        state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= tolerance
+        # Stopping at the first proof would leave easy gains, and nobody has asked for haste.
+        early = round < self.policy.settles_after + self.policy.rounds_per_attempt
+        aim = (
+            tolerance / 2
+            if early and self.policy.keeps_best and self.choice.tolerance is None
+            else tolerance
+        )
+        state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= aim
         state.complete = complete
         state.still_for = 0 if moved else state.still_for + admitted
         score = objective + for_serving
