@@ -8,7 +8,7 @@ from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.in_process import play_together
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import Practice, precompile
+from hetnet._agents.hosting.precompile import WORTHWHILE_USERS, precompile
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.outcome import Outcome
 from hetnet._common.packing import pack, unpack
@@ -72,12 +72,13 @@ class LocalBackend(Backend):
 
     def __init__(self, setups: Sequence[Setup], store: CheckpointStore | None) -> None:
         self._hosts = [Host(setup) for setup in setups]
-        self._practice = Practice.for_hosting(sum(s.users for s in setups), setups[0].rules)
+        self._compiled = setups[0].group_sizes.sum() >= WORTHWHILE_USERS
         self._store = store
         self._orders: deque[Order] = deque()
 
     def start(self) -> None:
-        precompile(self._practice)
+        if self._compiled:
+            precompile()
 
     def measure(self, sample_every: int) -> list[Census]:
         return [host.measure(sample_every) for host in self._hosts]

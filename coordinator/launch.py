@@ -13,6 +13,7 @@ import psutil
 
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.orders import Setup
+from hetnet._agents.hosting.precompile import WORTHWHILE_USERS
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.protocol.rules import Rules
 from hetnet._common.network import Network
@@ -38,6 +39,7 @@ from hetnet._coordinator.verdict import verdict
 _WAVE_DEADLINE_S = 60.0
 _WAVE_DEADLINE_S_PER_USER = 5e-4
 _PRELOAD = ("hetnet._coordinator.ray_backend", "hetnet._coordinator.remote_backend")
+_KERNELS = "hetnet._agents.hosting.precompiled"
 
 Weighing = Literal["no", "together", "one by one"]
 
@@ -176,7 +178,8 @@ def _on_ray(
         workers = len(place(network, runtime.actors, _local_cores()).names)
         refuse_unless_it_fits(users, workers, psutil.virtual_memory().available)
     listener(Progress("joining the cluster" if runtime.address else "starting Ray"))
-    with ray_session(runtime.address, workers=workers, preload=_PRELOAD) as cluster:
+    preload = [*_PRELOAD, *[_KERNELS] * (users >= WORTHWHILE_USERS)]
+    with ray_session(runtime.address, workers=workers, preload=preload) as cluster:
         nodes = cluster.nodes()
         cores = _local_cores() if cluster.private else int(sum(node.cpus for node in nodes))
         placement = place(network, runtime.actors, cores, len(nodes))

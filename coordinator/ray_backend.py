@@ -73,13 +73,16 @@ class RayBackend:
 
     def start(self) -> None:
         self._wait_for_workers()
-        calls = {
-            host: self._actors[host].start.remote(
-                *self._parcels[host][0], host if self._pinned else None
-            )
-            for host in self._starting
-        }
-        self._gather(calls, None, _START_DEADLINE_S + len(calls))
+        # One actor on each node compiles, and the others find the result in that node's cache.
+        first = set({self._node_of[host]: host for host in self._starting}.values())
+        for hosts in filter(None, (first, self._starting - first)):
+            calls = {
+                host: self._actors[host].start.remote(
+                    *self._parcels[host][0], host if self._pinned else None
+                )
+                for host in hosts
+            }
+            self._gather(calls, None, _START_DEADLINE_S + len(calls))
         for host in sorted(self._starting) if self._replaced_in else ():
             self._listener(ActorHealth(self._replaced_in, host, "up"))
         self._starting.clear()

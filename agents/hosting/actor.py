@@ -20,7 +20,7 @@ from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
 from hetnet._agents.hosting.pacing import Parcel
-from hetnet._agents.hosting.precompile import Practice, precompile
+from hetnet._agents.hosting.precompile import precompile
 from hetnet._agents.numerics.kernel import is_compiling
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.packing import pack, unpack
@@ -42,7 +42,7 @@ class HostActor:
         self._waiting = False
         self._core: set[int] | None = None
 
-    def start(self, code: Sequence[UserCode], practice: Practice | None, core: int | None) -> None:
+    def start(self, code: Sequence[UserCode], compiled: bool, core: int | None) -> None:
         """Get ready. `core` counts among the cores that this process may use."""
         with self._working:
             if core is not None and sys.platform == "linux":
@@ -51,7 +51,8 @@ class HostActor:
                 self._core = {cores[core % len(cores)]}
             for plug_in in code:
                 install(plug_in)
-            precompile(practice)
+            if compiled:
+                precompile()
 
     def ping(self) -> tuple[str, int]:
         """Answers unless frozen: "compiling", "busy", or "waiting" for others; and waves so far."""

@@ -44,11 +44,6 @@ class Setup:
         """Those that have stations."""
         return list(np.unique(self.host_of_station).tolist())
 
-    @property
-    def users(self) -> int:
-        """How many users the host has."""
-        return int(self.group_sizes[self.groups].sum())
-
 
 @dataclass(frozen=True)
 class Order:

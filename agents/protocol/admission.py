@@ -8,14 +8,16 @@ import numpy as np
 
 from hetnet._agents.interface.calls import consult
 from hetnet._agents.interface.request_views import RequestView
+from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.numerics.segments import fit
 from hetnet._agents.protocol.situation import StationSituation
 from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.value_mail import Outbox
-from hetnet._common.arrays import Array, Ints, pair_key, segments_of_equal, spans
+from hetnet._common.arrays import Array, Bools, Ints, pair_key, segments_of_equal, spans
 from hetnet._common.messages import Batch
 
 _LIST_COLUMNS = ("user", "station", "blocks_needed", "index")
+_PLACE = ("wave", "first", "end")  # of a request's list
 
 
 class Admission:
@@ -28,75 +30,48 @@ class Admission:
         self._last_asked = records.by_link["asked"]
         self._view = records.view(now, Outbox()).links
         self._lists: list[dict[str, Array]] = []  # a wave's rows, which `first` and `end` point to
-        none = np.zeros(0, np.int64)
-        self._held: dict[str, Array] = dict.fromkeys(
-            ("link", "asked", "wave", "first", "end"), none
-        )
-        self._held["priority"] = np.zeros(0)
-        # Most stations get no forwards, so their requests rest here after the first wave.
-        self._resting, self._reopened = dict(self._held), np.zeros(len(room), bool)
-        self._refused = [(none, none)]
+        # By link. Nothing but `holds` and `refused` is read before it is written.
+        count = len(records.links)
+        self._holds, self._refused = np.zeros(count, bool), np.zeros(count, np.int32)
+        self._held: dict[str, Array] = {key: np.empty(count, np.int32) for key in _PLACE}
+        self._priorities, self._scratch = np.empty(count), np.empty(count, np.int32)
         self.demand = np.zeros(len(room), np.int64)
 
     def admit(self, wave: int, requests: Batch | None) -> list[Batch]:
         """Take requests or forwards; return the forwards that follow."""
         if requests is None:
             return []
-        arrived = self._read(requests)
-        unknown = _subset(arrived, arrived["link"] < 0)  # the user's hello has not got through
-        news = arrived["link"] >= 0
-        news[news] = arrived["asked"][news] > self._last_asked[arrived["link"][news]]
+        links, arrived = self._links, self._read(requests)
+        unknown = _subset(arrived, np.flatnonzero(arrived["link"] < 0))  # no hello has got through
+        length = arrived["end"] - arrived["first"]
+        news = _newest(arrived["link"], arrived["asked"], length, self._last_asked, self._scratch)
         if not news.all():
             arrived = _subset(arrived, news)
-        np.maximum.at(self._last_asked, arrived["link"], arrived["asked"])
+        link = arrived["link"]
         if requests.kind == "request":
-            needed = self._links.blocks_needed[arrived["link"]]
-            self.demand = self._links.by_station(arrived["link"], needed).astype(np.int64)
-        arrived["priority"] = self._priority(arrived, requests.rows)
-        self._reopen(self._links.station[arrived["link"]])
-        held = {key: np.concatenate((self._held[key], arrived[key])) for key in self._held}
-        order = np.argsort(held["link"], kind="stable")
-        if (np.diff(held["link"][order]) == 0).any():
-            # Copies, or a late request beside its successor. The newest counts.
-            order = np.lexsort((held["first"] - held["end"], -held["asked"], held["link"]))
-            order = order[segments_of_equal(held["link"][order])[:-1]]
-        link = held["link"][order]
-        station, needed = self._links.station[link], self._links.blocks_needed[link]
-        margin = self._calls.since_freed(self._round, self._links, link) if self._calls else None
-        fits = fit(station, needed, held["priority"][order], self._room, margin)
-        self._held = _subset(held, order[fits])
-        if requests.kind == "request":
-            self._resting, self._held = self._held, self._resting
-        out = {key: np.concatenate((held[key][order[~fits]], unknown[key])) for key in unknown}
+            self.demand = links.by_station(link, links.blocks_needed[link]).astype(np.int64)
+        self._priorities[link] = self._priority(arrived, requests.rows)
+        self._holds[link] = True
+        for key in _PLACE:
+            self._held[key][link] = arrived[key]
+        link = _held_at(links.station[link], links.start, self._holds)
+        margin = self._calls.since_freed(self._round, links, link) if self._calls else None
+        claims = links.station[link], links.blocks_needed[link], self._priorities[link]
+        link = link[~fit(*claims, self._room, margin)]
+        self._holds[link] = False
+        out = _subset(self._held, link) | {"link": link, "asked": self._last_asked[link]}
+        out = {key: np.concatenate((out[key], unknown[key])) for key in unknown}
         limit = self._forward_waves
         goes_on = (out["end"] - out["first"] > 1) & (limit is None or wave < limit)
         final = ~goes_on & (out["link"] >= 0)
-        self._refused.append((out["link"][final], out["asked"][final]))
+        self._refused[out["link"][final]] = out["asked"][final]
         return [self._forwards(wave, _subset(out, goes_on))] if goes_on.any() else []
 
     def answers(self) -> tuple[Ints, Ints, Array]:
         """Links, rising; the round in which each was asked for; whether it is granted."""
-        resting = ~self._reopened[self._links.station[self._resting["link"]]]
-        parts = [(self._resting["link"][resting], self._resting["asked"][resting])]
-        parts += [(self._held["link"], self._held["asked"]), *self._refused]
-        link, asked = (np.concatenate(column) for column in zip(*parts, strict=True))
-        order = np.argsort(link, kind="stable")
-        if (np.diff(link[order]) == 0).any():
-            order = np.lexsort((-asked, link))
-            order = order[segments_of_equal(link[order])[:-1]]
-        return link[order], asked[order], order < resting.sum() + len(self._held["link"])
-
-    def _reopen(self, stations: Ints) -> None:
-        """Bring these stations' resting requests back into play."""
-        if not len(self._resting["link"]):
-            return
-        stations = np.unique(stations[~self._reopened[stations]])
-        self._reopened[stations] = True
-        first, end = np.searchsorted(
-            self._resting["link"], self._links.start[np.stack((stations, stations + 1))]
-        )
-        woken = _subset(self._resting, spans(first, end - first))
-        self._held = {key: np.concatenate((self._held[key], woken[key])) for key in woken}
+        link = np.flatnonzero(self._holds | (self._refused > 0))
+        granted = self._holds[link]
+        return link, np.where(granted, self._last_asked[link], self._refused[link]), granted
 
     def _read(self, requests: Batch) -> dict[str, Array]:
         rows = requests.rows
@@ -151,6 +126,34 @@ class Admission:
         size = np.add.reduceat(length[order] - 1, message)
         head = {"sender": sender, "receiver": receiver, "size": size}
         return Batch.of("forward", self._round, wave, head, rest)
+
+
+@kernel
+def _newest(link: Ints, asked: Ints, length: Ints, last_asked: Ints, chosen: Ints) -> Bools:
+    """Marks each link's newest request, if it is news. Of copies, the longest list counts."""
+    news = np.zeros(len(link), np.bool_)
+    for k in range(len(link)):
+        if link[k] >= 0:
+            chosen[link[k]] = -1
+    for k in range(len(link)):
+        if link[k] < 0 or asked[k] < last_asked[link[k]]:
+            continue
+        rival = chosen[link[k]]
+        if asked[k] > last_asked[link[k]] or (rival >= 0 and length[k] > length[rival]):
+            if rival >= 0:
+                news[rival] = False
+            news[k], chosen[link[k]], last_asked[link[k]] = True, k, asked[k]
+    return news
+
+
+def _held_at(stations: Ints, start: Ints, holds: Bools) -> Ints:
+    """The rising links on which these stations hold a request."""
+    stations = np.flatnonzero(np.bincount(stations))
+    links = start[stations + 1] - start[stations]
+    if 4 * links.sum() > len(holds):  # the other stations' requests fit as they did
+        return np.flatnonzero(holds)
+    own = spans(start[stations], links)
+    return own[holds[own]]
 
 
 def _subset(columns: dict[str, Array], chosen: Array) -> dict[str, Array]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hetnet._agents.numerics.best_blocks import BestBlocks
+from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.protocol.rules import TRIAL
 from hetnet._agents.protocol.station_records import StationRecords
+from hetnet._agents.protocol.user_records import UserRecords
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.network import Links
 
@@ -51,11 +52,32 @@ def _clearing_prices(records: StationRecords, budget: Ints) -> Floats:
     return high
 
 
-def indices(truth: Links, price: Floats, budget: Ints, best_blocks: BestBlocks | None) -> Floats:
-    """Each link's at these prices, or -inf if it cannot fit. `best_blocks` allows spare ones."""
-    blocks, value = truth.blocks_needed, truth.value
-    if best_blocks and len(price):
-        blocks, value = best_blocks(truth.curve, price, blocks, budget)
-    index: Floats = value - price * blocks
-    index[truth.blocks_needed > budget] = -np.inf
-    return index
+def offers(records: UserRecords, truth: Links, price: Floats, budget: Ints) -> tuple[Ints, Floats]:
+    """The blocks that each link is best with, and its value there. The others are by pair."""
+    if not records.rules.spare or not len(truth.value):
+        return truth.blocks_needed, truth.value
+    pair = records.links.pair
+    return records.best_blocks(
+        truth.curve, price.take(pair), truth.blocks_needed, budget.take(pair)
+    )
+
+
+def best_indices(records: UserRecords, truth: Links, price: Floats, budget: Ints) -> Floats:
+    """By user: its best index at these prices, or 0. The prices and budgets are by pair."""
+    links, bonus = records.links, records.rules.bound_bonus
+    blocks, value = offers(records, truth, price, budget)
+    return _best_indices(links.start, links.pair, blocks, value, price, budget, bonus)
+
+
+@kernel
+def _best_indices(
+    start: Ints, pair: Ints, blocks: Ints, value: Floats, price: Floats, budget: Ints, bonus: float
+) -> Floats:
+    best = np.zeros(len(start) - 1)
+    for user in range(len(best)):
+        highest = -bonus
+        for link in range(start[user], start[user + 1]):
+            if blocks[link] <= budget[pair[link]]:
+                highest = max(highest, value[link] - price[pair[link]] * blocks[link])
+        best[user] = highest + bonus
+    return best

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet._agents.numerics.segments import best_within
 from hetnet._agents.protocol.rules import TRIAL
 from hetnet._agents.protocol.seat_book import HELD, Book
 from hetnet._agents.protocol.station_mail import envelopes
@@ -18,7 +17,7 @@ from hetnet._agents.protocol.station_records import StationRecords
 from hetnet._agents.protocol.user_links import UserLinks
 from hetnet._agents.protocol.user_records import UserRecords
 from hetnet._agents.protocol.users import UserGroups
-from hetnet._agents.world.bound import certificate_prices, indices
+from hetnet._agents.world.bound import best_indices, certificate_prices
 from hetnet._common import checks
 from hetnet._common.arrays import Array, Floats, Ints, sum_by
 from hetnet._common.conditions import Conditions
@@ -36,6 +35,7 @@ from hetnet._common.outcome import (
 
 # One more user served then outweighs any loss of value that serving it could bring.
 _COUNT_WEIGHT = 1e4
+_GIVEN = ("trial blocks", "kept blocks")  # by book
 
 
 @dataclass(frozen=True)
@@ -79,19 +79,17 @@ class _Service(NamedTuple):
 def open_books(round: int, records: StationRecords, budget: Ints) -> tuple[Batch, StationTotals]:
     """Copy out the stations' seats, and check their budgets."""
     links, price = records.links, certificate_prices(round, records, budget)
-    standing = [book.by_link["standing"] for book in records.books]
-    seats = np.flatnonzero((standing[0] | standing[-1]) > 0)
-    given = np.column_stack(
-        [
-            np.where(seated[seats] > 0, book.by_link["blocks"][seats], -1)
-            for seated, book in zip(standing, records.books, strict=True)
-        ]
-    )
+    seats = np.flatnonzero(records.books[TRIAL].seated | records.books[-1].seated)
+    given = [
+        np.where(book.by_link["standing"].take(seats) > 0, book.by_link["blocks"].take(seats), -1)
+        for book in records.books
+    ]
     pairs = np.arange(len(links.pair_key))
-    head = envelopes(links, pairs, np.bincount(links.pair[seats], minlength=len(pairs)))
+    head = envelopes(links, pairs, np.diff(np.searchsorted(seats, links.pair_start)))
     head["price"] = price[links.pair_station]
-    batch = Batch.of(AUDIT, round, 0, head, {"user": links.user[seats], "blocks": given})
-    station, taken = links.station[seats], np.maximum(given, 0).T
+    rows = {"user": links.user.take(seats), **dict(zip(_GIVEN, given, strict=False))}
+    batch = Batch.of(AUDIT, round, 0, head, rows)
+    station, taken = links.station.take(seats), np.maximum(given, 0)
     return batch, StationTotals(
         load=np.array([np.bincount(station, row, len(budget)) for row in taken], np.int32),
         value=np.array([_worth(records, book) for book in records.books]),
@@ -144,16 +142,12 @@ class Observer:
 
     def best_indices(self, truth: Links, books: Batch | None, world: Conditions) -> Floats:
         """By group: its term in the bound from prices."""
-        links, rules = self._records.links, self._rules
+        links = self._records.links
         price = np.zeros(len(links.pair_key))
         if books is not None:
             pair = links.pairs_of(books)
             price[pair[pair >= 0]] = books.head["price"][pair >= 0]
-        best_blocks = self._records.best_blocks if rules.spare else None
-        index = indices(
-            truth, price.take(links.pair), world.budget.take(links.station), best_blocks
-        )
-        best = best_within(links.start, index, -rules.bound_bonus) + rules.bound_bonus
+        best = best_indices(self._records, truth, price, world.budget.take(links.pair_station))
         return self.by_group(best, world)
 
     def by_group(self, amount: Floats, world: Conditions) -> Floats:
@@ -182,8 +176,10 @@ class Observer:
     ) -> GroupTotals:
         links, seats = self._records.links, [np.zeros(0, np.int32)] * 3
         if books is not None:
-            pair, rows = books.on_rows(links.pairs_of(books)), books.rows
-            seats = [pair, rows["user"], rows["blocks"][:, book]]
+            pair, given = books.on_rows(links.pairs_of(books)), books.rows[_GIVEN[book]]
+            seats = [pair, books.rows["user"], given]
+            if not (seated := given >= 0).all():
+                seats = [column[seated] for column in seats]
         evidence, last = [agents.seats.in_use(book), *seats], self._found.get(book)
         if not (last and last.world is world and all(map(np.array_equal, last.evidence, evidence))):
             last = self._found[book] = self._check(links, truth, world, evidence)
