@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,10 @@ class Outcome:
         asked = users.gamma, users.outage_target
         return cls(*who, *asked, status, station, blocks, sinr_db, rate, outage, value, qos_met)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A million users' outcomes pass through three processes, so they travel light."""
+        return _unfolded, tuple(_folded(getattr(self, field.name)) for field in fields(self))
+
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
         """All users, in the order of the input."""
@@ -75,6 +80,27 @@ class Outcome:
                 for field in fields(cls)
             )
         )
+
+
+def _folded(column: Array) -> tuple[Any, str, int]:
+    """Names as one text, a constant as one number, and whole numbers as narrow as they can be."""
+    content: Any = column
+    if column.dtype.hasobject:
+        text = "\0".join(column)
+        content = text if text.count("\0") == len(column) - 1 else column
+    elif len(column) and (np.isnan(column) if np.isnan(column[0]) else column == column[0]).all():
+        content = column[:1]
+    elif len(column) and column.dtype.kind == "i":
+        content = column.astype(np.min_scalar_type(-abs(column).max() - 1))
+    return content, column.dtype.str, len(column)
+
+
+def _unfolded(*columns: tuple[Any, str, int]) -> Outcome:
+    def whole(content: Any, dtype: str, length: int) -> Array:
+        array = np.asarray(content.split("\0") if isinstance(content, str) else content, dtype)
+        return array if len(array) == length else np.repeat(array, length)
+
+    return Outcome(*(whole(*column) for column in columns))
 
 
 def with_the_absent(outcome: Outcome, network: Network) -> Outcome:

@@ -116,8 +116,11 @@ class RayBackend:
     def save(self, round: int, best_round: int) -> None:
         self._all("save", round, best_round)
 
-    def outcome(self, host: int, best_round: int) -> bytes:
-        call = {host: self._actors[host].outcome.remote(best_round)}
+    def ask_outcomes(self, best_round: int) -> None:
+        self._outcomes = self._to_each("outcome", best_round)
+
+    def outcome(self, host: int) -> bytes:
+        call = {host: self._outcomes.pop(host)}
         return bytes(self._gather(call, None, max(self._deadline_s, _START_DEADLINE_S))[host])
 
     def strike(self, hosts: set[int], fault: Fault) -> None:

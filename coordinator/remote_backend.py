@@ -60,8 +60,9 @@ class RemoteBackend(Backend):
         self._call("save", round, best_round)
 
     def outcomes(self, best_round: int) -> list[Outcome | None]:
+        self._call("ask_outcomes", best_round)
         # One at a time, since each is copied several times on its way.
-        return [pickle.loads(self._call("outcome", k, best_round)) for k in range(self._hosts)]
+        return [pickle.loads(self._call("outcome", host)) for host in range(self._hosts)]
 
     def strike(self, scheduled: ScheduledFault) -> None:
         targets = zip(self._directory, (scheduled.stations, scheduled.groups), strict=True)

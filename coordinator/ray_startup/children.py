@@ -9,6 +9,9 @@ from pathlib import Path
 # An actor's steps land on any of its threads, and each would keep a heap of freed arrays.
 SINGLE_THREADED = {
     "MALLOC_ARENA_MAX": "1",
+    # Every round needs the same large arrays again. Fresh pages would cost a sixth of its time.
+    "MALLOC_MMAP_THRESHOLD_": str(2**28),
+    "MALLOC_TRIM_THRESHOLD_": str(2**29),
     "MKL_NUM_THREADS": "1",
     "NUMBA_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",

@@ -10,6 +10,7 @@ from typing import Any
 
 _LENGTH = struct.Struct("!Q")
 _TICK_S = 0.25
+_SMALL_BYTES = 2**16  # a copy of so much is cheaper than a second write
 
 
 class Line:
@@ -26,19 +27,23 @@ class Line:
     def send(self, pickled: bytes) -> None:
         """From any thread."""
         with self._sending:
-            unsent = memoryview(_LENGTH.pack(len(pickled)) + pickled)
-            while unsent:
-                try:
-                    unsent = unsent[self._socket.send(unsent) :]
-                except BlockingIOError:
-                    self._wait([], [self._socket])
-                except OSError:
-                    raise EOFError from None
+            length = _LENGTH.pack(len(pickled))
+            for part in [length + pickled] if len(pickled) < _SMALL_BYTES else [length, pickled]:
+                self._write(memoryview(part))
 
     def receive(self) -> Any:
         """The next message."""
         (length,) = _LENGTH.unpack(self._read(_LENGTH.size))
         return pickle.loads(self._read(length))
+
+    def _write(self, unsent: memoryview) -> None:
+        while unsent:
+            try:
+                unsent = unsent[self._socket.send(unsent) :]
+            except BlockingIOError:
+                self._wait([], [self._socket])
+            except OSError:
+                raise EOFError from None
 
     def _read(self, length: int) -> bytearray:
         content = bytearray(length)
