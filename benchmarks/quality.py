@@ -24,7 +24,8 @@ POLICIES = ("market", "paper")
 COLUMNS = {
     "shortfall": ("Short of MILP, %", max, 2),
     "blocked": ("Blocked above MILP, points", max, 2),
-    "bound": ("Bound above LP, %", max, 3),
+    "bound": ("Bound above MILP, %", max, 2),
+    "gap": ("Proven gap, %", max, 2),
     "spare": ("With spare blocks, % of bound", min, 2),
     "rounds": ("Rounds", max, 0),
 }
@@ -55,7 +56,6 @@ def reference(settings: Settings, time_limit_s: float, cache: Path) -> dict[str,
         settings = settings | {"policy.spare": False}
         milp = summary_of("milp", settings | {"policy.options.time_limit_s": time_limit_s})
         known[key] = {name: milp[name] for name in ("objective", "blocked", "converged")}
-        known[key]["lp"] = summary_of("lp", settings)["objective"]
         write_atomically(cache, json.dumps(known, indent=1))
     return known[key]
 
@@ -71,7 +71,8 @@ def measure(settings: Settings, highs: dict[str, Any]) -> dict[str, Drop]:
         policy: {
             "shortfall": 100 * (1 - bare[policy]["objective"] / highs["objective"]),
             "blocked": 100 * (bare[policy]["blocked"] - highs["blocked"]) / bare[policy]["users"],
-            "bound": 100 * (bare[policy]["bound"] / highs["lp"] - 1),
+            "bound": 100 * (bare[policy]["bound"] / highs["objective"] - 1),
+            "gap": 100 * bare[policy]["gap"],
             "spare": 100 * spare[policy]["objective"] / spare_bound,
             "rounds": max(bare[policy]["rounds"], spare[policy]["rounds"]),
         }
@@ -85,20 +86,17 @@ def cells(drops: list[Drop]) -> Iterator[str]:
         yield f"{np.mean(values):.{decimals}f} ({worst(values):.{decimals}f})"
 
 
-def misses(problem: str, gamma: float, drops: list[dict[str, Drop]]) -> Iterator[str]:
+def misses(drops: list[dict[str, Drop]]) -> Iterator[str]:
     """The targets that `market` does not meet on these drops."""
     market = {name: np.array([drop["market"][name] for drop in drops]) for name in COLUMNS}
     paper = np.array([drop["paper"]["shortfall"] for drop in drops])
-    least_share = 0 if problem == "outage" else 99 if gamma <= 2 else 98
     targets = {
         "mean shortfall at most 0.3 %": market["shortfall"].mean() <= 0.3,
         "never worse than paper": (market["shortfall"] <= paper + ROUNDING).all(),
         "mean blocked share at most 0.3 points above the MILP's": market["blocked"].mean() <= 0.3,
-        "mean bound at most 0.1 % above the LP": market["bound"].mean() <= 0.1,
-        "bound never below the LP": market["bound"].min() >= -ROUNDING,
-        f"mean {least_share} % of the bound with spare blocks": (
-            market["spare"].mean() >= least_share
-        ),
+        "mean proven gap at most 0.4 %": market["gap"].mean() <= 0.4,
+        "bound never below the MILP": market["bound"].min() >= -ROUNDING,
+        "mean 99.6 % of the bound with spare blocks": market["spare"].mean() >= 99.6,
         "at most 100 rounds": market["rounds"].max() <= 100,
     }
     return (target for target, met in targets.items() if not met)
@@ -130,7 +128,7 @@ def main() -> int:
                 row += cells([drop[policy] for drop in drops])
                 print("| " + " | ".join(row) + " |", flush=True)
             where = f"--macros {macros} --problem {problem} --gamma {gamma:g}"
-            missed += [f"Missed with {where}: {miss}." for miss in misses(problem, gamma, drops)]
+            missed += [f"Missed with {where}: {miss}." for miss in misses(drops)]
     print(
         f"\nMean (worst) over {options.seeds} seeds. In {options.time_limit:g} s the MILP was "
         f"proven optimal on {sum(proven)} of {len(proven)} drops."

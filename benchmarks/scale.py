@@ -2,6 +2,8 @@
 
 Every case is a fresh process. Memory is the peak sum over all its processes, shared pages counted
 once; it is sampled in a run of its own, because sampling takes time from the actors.
+
+PDLP needs `pip install ortools scipy`; name that environment's interpreter with --pdlp-python.
 """
 
 import argparse
@@ -9,15 +11,21 @@ import json
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 from measurement import RATE, chunked_all_pairs, network_of
 
 import hetnet
+from hetnet._common.arrays import segment_of
 from hetnet._common.scenario.network import Layout
 from hetnet._common.scenario.radio import Radio
+from hetnet._execute import network_of as network_in
+from hetnet._scenario import load_scenario
 
 Summary = dict[str, Any]
 STAGES = ("startup", "measure", "associate", "total")
@@ -47,6 +55,20 @@ def timed(settings: dict[str, Any]) -> Summary:
         return json.loads(process.stdout.read())
 
 
+def by_pdlp(python: str, settings: dict[str, Any], tolerance: float) -> Summary:
+    """The same links' LP. PDLP is given them measured, so only its association time counts."""
+    network = network_in(load_scenario(None, settings))
+    links = network.population(np.arange(len(network.group_sizes))).measure()
+    with tempfile.TemporaryDirectory() as folder:
+        path, user = Path(folder, "problem.npz"), segment_of(links.start)
+        by_link = {"station": links.station, "needed": links.blocks_needed, "value": links.value}
+        np.savez(path, user=user, budget=network.stations.budget, **by_link)
+        command = [python, Path(__file__).with_name("pdlp.py"), path, str(tolerance)]
+        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    seconds = dict.fromkeys(STAGES, np.nan) | {"associate": found["seconds"]}
+    return {"users": len(links.start) - 1, "seconds": seconds, "rounds": "", "gap": found["gap"]}
+
+
 def peak_gb(settings: dict[str, Any]) -> float:
     peak = 0
     with child(settings) as process:
@@ -67,6 +89,7 @@ def main() -> None:
     parser.add_argument("--macros", type=int, default=484)
     parser.add_argument("--larger", type=int, default=4900)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--pdlp-python", default=sys.executable)
     parser.add_argument("--child", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:
@@ -74,22 +97,34 @@ def main() -> None:
         return
 
     base = {"network.macros": options.macros, "qos.gamma": 2, "policy.spare": False}
+    quick, local = base | {"policy.tolerance": 0.003}, {"runtime.backend": "local"}
+    larger = quick | {"network.macros": options.larger}
     cases = {
+        "Ray, to 0.3 %": quick,
+        "In-process, to 0.3 %": quick | local,
+        "32 actors, to 0.3 %": quick | {"runtime.actors": 32},
+        "Ray, to 0.15 %": base | {"policy.tolerance": 0.0015},
         "Ray": base,
-        "In-process": base | {"runtime.backend": "local"},
-        "Ray, outage": base | {"qos.problem": "outage", "qos.gamma": 1},
+        "In-process": base | local,
+        "Ray, outage, to 0.4 %": base | {"qos.problem": "outage", "policy.tolerance": 0.004},
         "Ray, spare blocks": base | {"policy.spare": True},
-        "Ray, larger": base | {"network.macros": options.larger},
-        "HiGHS, LP alone": base | {"policy.name": "lp"},
+        "Ray, larger, to 0.3 %": larger,
+        "In-process, larger, to 0.3 %": larger | local,
     }
-    for warming in ("Ray", "Ray, spare blocks"):  # fills the compiler's cache
-        timed(cases[warming])
-    passes = [{name: timed(case) for name, case in cases.items()} for _ in range(options.repeats)]
+    cases["Ray, outage, to 0.4 %"]["qos.gamma"] = 1
+    timed(quick)  # fills the compiler's cache
+    passes = [
+        {f"PDLP at {it:g}": by_pdlp(options.pdlp_python, base, it) for it in (1e-2, 1e-3)}
+        | {name: timed(case) for name, case in cases.items()}
+        for _ in range(options.repeats)
+    ]
+    highs = timed(base | {"policy.name": "lp"})
+    passes = [one | {"HiGHS's simplex, once": highs} for one in passes]
     print("| Case | Users | Start-up, s | Measure, s | Associate, s | Total, s | Rounds | Gap |")
     print("|---" * 8 + "|")
     for name, last in passes[-1].items():
         seconds = [statistics.median(p[name]["seconds"][stage] for p in passes) for stage in STAGES]
-        times = " | ".join(f"{value:.2f}" for value in seconds)
+        times = " | ".join("" if np.isnan(value) else f"{value:.2f}" for value in seconds)
         gap = "" if last["gap"] is None else f"{last['gap']:.2%}"
         print(f"| {name} | {last['users']:,} | {times} | {last['rounds']} | {gap} |")
 
@@ -101,20 +136,24 @@ def main() -> None:
     print(f"\nAll-pairs measurement in NumPy: {statistics.median(all_pairs_s):.2f} s\n")
 
     print(
-        "| Users | Peak memory, GB | Messages per user and round | Bytes per user and round ",
+        "| Case | Peak memory, GB | Messages per user and round | Bytes per user and round ",
         end="",
     )
-    print("| Of those, between actors | Calls per round | Coordinator's share of the processor |")
+    print("| Of those, between actors ", end="")
+    print("| Calls per actor and round: peers', coordinator's | Its share of the processor |")
     print("|---" * 7 + "|")
-    for name in ("Ray", "Ray, larger"):
+    for name in ("Ray, to 0.3 %", "32 actors, to 0.3 %", "Ray, larger, to 0.3 %"):
         run = passes[-1][name]
         per, transport = run["users"] * run["rounds"], run["transport"]
-        calls = (transport["peer_calls"] + transport["coordinator_calls"]) / run["rounds"]
-        share = run["coordinator_s"] / (run["seconds"]["associate"] * run["actors"])
+        peers, orders = (
+            transport[f"{who}_calls"] / (run["rounds"] * run["actors"])
+            for who in ("peer", "coordinator")
+        )
+        share = run["coordinator_s"] / (run["seconds"]["associate"] * psutil.cpu_count())
         print(
-            f"| {run['users']:,} | {peak_gb(cases[name]):.2f} | {run['messages'] / per:.2f} "
-            f"| {run['bytes'] / per:.0f} | {transport['wire_bytes'] / per:.2f} | {calls:.0f} "
-            f"| {share:.1%} |"
+            f"| {name} | {peak_gb(cases[name]):.2f} | {run['messages'] / per:.2f} "
+            f"| {run['bytes'] / per:.0f} | {transport['wire_bytes'] / per:.2f} "
+            f"| {peers:.1f}, {orders:.2f} | {share:.1%} |"
         )
 
 

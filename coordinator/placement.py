@@ -11,7 +11,7 @@ from hetnet._common.network import Network
 
 _OWN_ACTOR_STATIONS = 32
 _GROUP_ACTORS = 8
-# Each further actor saves less work, and costs the coordinator as many calls as the last.
+# Each further actor saves less work, and costs the coordinator one more call a round.
 _USERS_PER_ACTOR_SQUARED = 750
 # Peak use, measured with benchmarks/scale.py, with a margin.
 _BYTES_PER_USER = 4_000

@@ -8,7 +8,7 @@ from hetnet._common.arrays import Floats, Ints, pair_key, segment_of, spans, sta
 from hetnet._common.messages import SURPLUSES, Batch
 
 # Shares of what a typical user has at stake: the least and the most that `_Spare` searches.
-_NARROW, _WIDE = 0.005, 0.5
+_NARROW, _WIDE = 0.005, 3.0
 
 
 def best_packings(

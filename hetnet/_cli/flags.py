@@ -84,7 +84,7 @@ _FLAGS = {
         "policy.tolerance",
         float,
         "X",
-        "Stop at this gap.  [default: 0.001; 0.003 past 20,000 users]",
+        "Stop at this gap.  [default: 0.001]",
     ),
     "fault": _Flag("fault", list[str], "SPEC", "Such as loss:probability=0.1,from=2,until=25."),
     "backend": _Flag("runtime.backend", str, "ray|local", "local is in-process.  [default: ray]"),

@@ -169,3 +169,21 @@ def test_rounds_runs_exactly_so_many(policy):
     assert local("crash:station=s0,at=2", policy=policy, policy__rounds=4).summary["rounds"] == 4
     with pytest.raises(hetnet.InputError, match="give one of them"):
         local(policy__rounds=3, policy__max_rounds=5)
+
+
+def test_a_links_surplus_is_what_it_adds_to_its_stations_best_packing():
+    found = []
+
+    class Packing(hetnet.Policy):
+        def update(self, stations):
+            links = stations.links
+            found.append(links.surplus([2, 3, 4], [1.0, 2.0, 2.5]))
+            found.append(links.surplus([2, 3, 4], [1.0, 2.0, 2.5], competing=[False, True, True]))
+            for blocks, gain in (([1, 2], 1.0), ([1, 2, -3], 1.0), ([1, 2, 3], np.nan)):
+                with pytest.raises(ValueError, match="surplus takes"):
+                    links.surplus(blocks, gain)
+            return stations.price
+
+    on_matrix([[-60], [-60], [-60]], [5], Packing, {"policy.rounds": 1})
+    assert found[0] == pytest.approx([0.5, 0.5, -0.5])
+    assert found[1] == pytest.approx([0.5, -0.5, 0.5])
