@@ -24,6 +24,7 @@ from hetnet import LinkView, Moment, Policy, RequestView, StationView, ToStation
 from .arrays import Floats, Ints
 from .attempts import Stage, stage_of
 from .outlook import outlook
+from .price_step import next_price
 from .soft_demand import soft_demand
 
 Rounds = Annotated[int, Field(ge=2, le=1_000_000)]
@@ -32,10 +33,6 @@ Temperature = Annotated[float, Field(ge=1e-9, le=1e3)]
 
 # Amounts of value are shares of what a typical user has at stake.
 _CONTENTION = 0.3  # a link priced further out than this does not disturb the others' quotes
-_MOMENTUM_AFTER_FLIP = 0.2  # when the excess demand changes sign
-_GROWTH, _SHRINKAGE = 1.12, 0.5  # of the trust radius, and of the boost
-_FIRST_RADIUS = 2.5
-_MOST_BOOST = 30
 _COOLINGS = 8  # before one starts from `later_temperature` again
 _SURPLUS_KEPT = 0.3  # at least, for a user whom the station would pack
 _LEANING_KEPT = 0.6  # of the last round's, in judging a lead
@@ -136,7 +133,14 @@ class Market(Policy):
     def update(self, stations: StationView) -> Floats:
         if stations.round >= self.quotes_from and not stations.time:
             self._quote(stations.links)
-        price = self._newton_step(stations)
+        demand, slope, bulk = (
+            stations.received(v, 0) for v in (self.demand, self.slope, self.bulk)
+        )
+        typical_blocks = np.maximum(bulk / (demand + 1e-12), 1)
+        if stations.time:
+            demand += self.headroom * typical_blocks
+        natural = self._temperature(stations) / typical_blocks
+        price = next_price(stations, demand, slope, natural, self.newton_share, self.momentum)
         if stations.round == 1 and stations.spare:
             # From 0, prices that all have to rise together would take many rounds to get there.
             price = np.maximum(price, _worth_of_a_block(stations.links))
@@ -163,37 +167,6 @@ class Market(Policy):
         for value, numbers in zip((self.demand, self.slope, self.bulk), wanted, strict=True):
             users.send(value, numbers)
 
-    def _newton_step(self, stations: StationView) -> Floats:
-        demand, slope, bulk = (
-            stations.received(v, 0) for v in (self.demand, self.slope, self.bulk)
-        )
-        radius, last_step = stations.memory("radius"), stations.memory("step")
-        scale, typical_blocks = stations.value_scale, np.maximum(bulk / (demand + 1e-12), 1)
-        if stations.time:
-            demand += self.headroom * typical_blocks
-        excess = demand - stations.budget
-        # Demand is about exponential in the price, so the step is on its logarithm. Without spare
-        # blocks that would only slow the fall of a price that is too high.
-        curved = demand > (1e-9 if stations.spare else stations.budget)
-        excess = np.where(curved, demand * np.log(demand / stations.budget), excess)
-        moving = (stations.price > 0) | (excess > 0)
-        trend = np.sign(excess) * np.sign(last_step)
-        radius *= np.where(moving, np.where(trend < 0, _SHRINKAGE, _GROWTH), 1)
-        # The price change that shifts a typical link's index by one temperature.
-        natural = self._temperature(stations) / typical_blocks
-        first = _FIRST_RADIUS * natural * moving
-        radius[:] = np.where(radius > 0, np.clip(radius, natural / 5, scale), first)
-        # A step that leaves most of the excess in place was met by the neighbours' own.
-        boost, last_excess = stations.memory("boost", 1), stations.memory("excess")
-        in_vain = (excess * last_excess > 0) & (abs(excess) > abs(last_excess) / 2)
-        boost *= np.where(trend > 0, np.where(in_vain, _GROWTH, 1), _SHRINKAGE)
-        boost[:], last_excess[:] = np.clip(boost, 1, _MOST_BOOST), excess
-        step = np.clip(boost * self.newton_share * excess / (slope + 1e-12), -radius, radius)
-        step += np.where(trend > 0, self.momentum, _MOMENTUM_AFTER_FLIP) * last_step
-        price: Floats = np.maximum(stations.price + step, 0)
-        last_step[:] = price - stations.price
-        return price
-
     def _bid(self, users: UserView, value: Floats, index_by_price: Floats) -> Floats:
         scale = users.value_scale
         tie_break, leaning = users.memory("tie break"), users.memory("leaning")
@@ -208,9 +181,8 @@ class Market(Policy):
         index += tie_break
         lead = index + _LEANING_KEPT * leaning
         lead -= users.best_other(lead, initial=0)
-        leaning[:] = stage.leaning * np.clip(lead, -scale, scale) + stage.loyalty * scale * (
-            lead > 0
-        )
+        loyalty = stage.loyalty * scale * (lead > 0)
+        leaning[:] = stage.leaning * np.clip(lead, -scale, scale) + loyalty
         index += leaning
         users.send(self.bid, value + tie_break + leaning - users.best_other(index, initial=0))
         return index
