@@ -1,7 +1,7 @@
 """The `market` policy: prices find the relaxed optimum, then quotes find an integer one near it.
 
 Prices. Users spread their demand over their links by a softmax that cools, and each station takes
-a Newton step on its own excess demand. This solves the dual, and so gives the bound.
+a Newton step on its own excess demand. This solves the dual of the LP.
 
 Quotes. One price per block cannot say that a heavy user just fits, or just does not. So each user
 bids what a station is worth to it over its best alternative, and each station quotes what that

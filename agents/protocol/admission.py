@@ -30,7 +30,7 @@ class Admission:
         self._last_asked = records.by_link["asked"]
         self._view = records.view(now, Outbox()).links
         self._lists: list[dict[str, Array]] = []  # a wave's rows, which `first` and `end` point to
-        # By link. Nothing but `holds` and `refused` is read before it is written.
+        # By link. `refused` has the round in which the refused request was made.
         count = len(records.links)
         self._holds, self._refused = np.zeros(count, bool), np.zeros(count, np.int32)
         self._held: dict[str, Array] = {key: np.empty(count, np.int32) for key in _PLACE}

@@ -40,7 +40,9 @@ def first_round_played(out, settings):
 
 
 @pytest.mark.parametrize("policy", ["paper", "market"])
-@pytest.mark.parametrize("round", [2, 18, 24])
+@pytest.mark.parametrize(
+    "round", [18, *(pytest.param(it, marks=pytest.mark.slow) for it in (2, 24))]
+)
 def test_it_continues_from_the_checkpoint(tmp_path, policy, round):
     interrupt(tmp_path, round, *FAULTS, policy=policy, runtime__actors=3)
     with pytest.raises(hetnet.InputError, match="did not finish"):
@@ -51,6 +53,7 @@ def test_it_continues_from_the_checkpoint(tmp_path, policy, round):
     assert not (tmp_path / "checkpoint").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", ["other deployment", "damaged state", "short trace"])
 def test_without_a_usable_checkpoint_it_plays_the_run_again(tmp_path, trouble):
     interrupt(tmp_path, 12, *FAULTS)

@@ -91,6 +91,7 @@ def test_resume_overwrites_nothing_of_the_users(tmp_path):
     assert len(contents(tmp_path)) == 7
 
 
+@pytest.mark.slow
 def test_report_and_compare_keep_what_is_in_their_way(tmp_path):
     local(out=tmp_path, policy="paper")
     flags = "compare", "--policy=max-sinr", "--seeds=1", "--out", tmp_path, "--force"

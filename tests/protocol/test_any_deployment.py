@@ -68,6 +68,7 @@ def test_each_station_has_its_own_actor_up_to_32_and_regions_follow_geography_be
     assert len(place(network, 576, cores=4).station_hosts) == 576
 
 
+@pytest.mark.slow
 def test_late_totals_from_a_group_that_has_lost_its_links_count_nowhere():
     faults = (
         "crash:station=s1,from=4,until=9",

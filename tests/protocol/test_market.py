@@ -79,6 +79,7 @@ def test_it_is_proven_near_the_optimum_when_all_users_crowd_in_a_hot_spot(gamma,
     assert local(seed=seed, qos__gamma=gamma, **spot).summary["gap"] < 0.004
 
 
+@pytest.mark.slow
 def test_a_tight_assignment_whose_prices_have_far_to_rise(tmp_path):
     draw = np.random.default_rng(0)
     use = (1 + draw.exponential(10, (20, 200))).astype(int)
