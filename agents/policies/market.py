@@ -141,9 +141,10 @@ class Market(Policy):
             demand += self.headroom * typical_blocks
         natural = self._temperature(stations) / typical_blocks
         price = next_price(stations, demand, slope, natural, self.newton_share, self.momentum)
-        if stations.round == 1 and stations.spare:
-            # From 0, prices that all have to rise together would take many rounds to get there.
-            price = np.maximum(price, _worth_of_a_block(stations.links))
+        if stations.spare and (fresh := stations.memory("fresh", 1)).any():
+            # From 0, at the start or after a crash, a price would take many rounds to get there.
+            price = np.maximum(price, fresh * _worth_of_a_block(stations.links))
+            fresh *= (stations.round > 1) & (stations.load == 0)
         return price
 
     def _stage(self, round: int) -> Stage:

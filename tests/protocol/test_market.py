@@ -95,3 +95,8 @@ def test_the_default_tolerance_leaves_no_easy_gain_and_a_given_one_stops_at_once
     default, given = local(**settings), local(policy__tolerance=0.001, **settings)
     assert default.summary["verdict"] == given.summary["verdict"] == "proven"
     assert default.summary["gap"] < 0.0005 < given.summary["gap"]
+
+
+def test_with_spare_blocks_the_proof_soon_returns_after_a_crash():
+    rounds = local("crash:station=s0,from=30,until=37", policy__rounds=50).rounds
+    assert rounds["objective"][-1] > 0.99 * rounds["bound"][-1]
