@@ -30,11 +30,12 @@ def test_the_optimum_lies_between_answer_and_bound_and_the_answer_reaches_it(spa
 @pytest.mark.parametrize("problem", ["rate", "outage"])
 def test_on_the_papers_network_it_is_anytime_and_proven_near_the_optimum(problem, seed):
     settings = {"seed": seed, "qos__problem": problem, "policy__spare": False}
-    market = local(**settings)
+    market, lp = local(**settings), local(policy="lp", **settings)
     assert market.rounds["objective"][0] == local(policy="paper", **settings).objective
     assert (np.diff(market.rounds["objective"]) >= 0).all()
     assert (np.diff(market.rounds["bound"]) <= 0).all()
     assert market.objective <= market.bound <= 1.007 * market.objective
+    assert market.bound <= 1.001 * lp.objective
     assert market.summary["rounds"] <= 100
 
 
@@ -76,7 +77,11 @@ def test_an_assignment_instance_against_brute_force(tmp_path, seed, maximize):
 @pytest.mark.parametrize(("gamma", "seed"), [(3, 0), (1, 1), (1, 2)])
 def test_it_is_proven_near_the_optimum_when_all_users_crowd_in_a_hot_spot(gamma, seed):
     spot = {"network__hotspots": 1, "network__hotspot_share": 1, "network__hotspot_radius_m": 5}
-    assert local(seed=seed, qos__gamma=gamma, **spot).summary["gap"] < 0.004
+    market, lp = (
+        local(policy=name, seed=seed, qos__gamma=gamma, **spot) for name in ("market", "lp")
+    )
+    assert market.summary["gap"] < 0.004
+    assert market.bound < 1.005 * lp.objective
 
 
 @pytest.mark.slow
