@@ -99,6 +99,7 @@ def main() -> None:
     base = {"network.macros": options.macros, "qos.gamma": 2, "policy.spare": False}
     quick, local = base | {"policy.tolerance": 0.003}, {"runtime.backend": "local"}
     larger = quick | {"network.macros": options.larger}
+    outage = base | {"qos.problem": "outage", "qos.gamma": 1}
     cases = {
         "Ray, to 0.3 %": quick,
         "In-process, to 0.3 %": quick | local,
@@ -106,12 +107,11 @@ def main() -> None:
         "Ray, to 0.15 %": base | {"policy.tolerance": 0.0015},
         "Ray": base,
         "In-process": base | local,
-        "Ray, outage, to 0.4 %": base | {"qos.problem": "outage", "policy.tolerance": 0.004},
+        "Ray, outage, to 0.4 %": outage | {"policy.tolerance": 0.004},
         "Ray, spare blocks": base | {"policy.spare": True},
         "Ray, larger, to 0.3 %": larger,
         "In-process, larger, to 0.3 %": larger | local,
     }
-    cases["Ray, outage, to 0.4 %"]["qos.gamma"] = 1
     timed(quick)  # fills the compiler's cache
     passes = [
         {f"PDLP at {it:g}": by_pdlp(options.pdlp_python, base, it) for it in (1e-2, 1e-3)}

@@ -8,7 +8,7 @@ from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
 from hetnet._agents.hosting.in_process import play_together
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import WORTHWHILE_USERS, precompile
+from hetnet._agents.hosting.precompile import precompile, worth_compiling
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.outcome import Outcome
 from hetnet._common.packing import pack, unpack
@@ -72,7 +72,7 @@ class LocalBackend(Backend):
 
     def __init__(self, setups: Sequence[Setup], store: CheckpointStore | None) -> None:
         self._hosts = [Host(setup) for setup in setups]
-        self._compiled = setups[0].group_sizes.sum() >= WORTHWHILE_USERS
+        self._compiled = worth_compiling(setups[0].group_sizes)
         self._store = store
         self._orders: deque[Order] = deque()
 
@@ -104,13 +104,10 @@ class LocalBackend(Backend):
     def save(self, round: int, best_round: int) -> None:
         assert self._store is not None
         for number, host in enumerate(self._hosts):
-            host.keep_trial(best_round)
-            self._store.put(round, number, pack(host.state()))
+            self._store.put(round, number, pack(host.state(best_round)))
 
     def outcomes(self, best_round: int) -> list[Outcome | None]:
-        for host in self._hosts:
-            host.keep_trial(best_round)
-        return [host.outcome() for host in self._hosts]
+        return [host.outcome(best_round) for host in self._hosts]
 
     def strike(self, scheduled: ScheduledFault) -> None:
         """There is no process to strike. Only a run that began on Ray gets here."""

@@ -13,7 +13,7 @@ import psutil
 
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.orders import Setup
-from hetnet._agents.hosting.precompile import WORTHWHILE_USERS
+from hetnet._agents.hosting.precompile import worth_compiling
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.protocol.rules import Rules
 from hetnet._common.network import Network
@@ -178,7 +178,7 @@ def _on_ray(
         workers = len(place(network, runtime.actors, _local_cores()).names)
         refuse_unless_it_fits(users, workers, psutil.virtual_memory().available)
     listener(Progress("joining the cluster" if runtime.address else "starting Ray"))
-    preload = [*_PRELOAD, *[_KERNELS] * (users >= WORTHWHILE_USERS)]
+    preload = (*_PRELOAD, _KERNELS) if worth_compiling(network.group_sizes) else _PRELOAD
     with ray_session(runtime.address, workers=workers, preload=preload) as cluster:
         nodes = cluster.nodes()
         cores = _local_cores() if cluster.private else int(sum(node.cpus for node in nodes))

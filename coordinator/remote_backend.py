@@ -8,7 +8,7 @@ import cloudpickle
 
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import WORTHWHILE_USERS
+from hetnet._agents.hosting.precompile import worth_compiling
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import RunError
 from hetnet._common.outcome import Outcome
@@ -34,7 +34,7 @@ class RemoteBackend(Backend):
         self._hosts = len(setups)
         self._directory = setups[0].host_of_station, setups[0].host_of_group
         code = send_along(setups[0].rules.policy, with_neighbours=not session.private)
-        compiled = bool(setups[0].group_sizes.sum() >= WORTHWHILE_USERS)
+        compiled = worth_compiling(setups[0].group_sizes)
         # Only actors open these, so that the driver runs no plug-in.
         parcels = [((code, compiled), _pickled(setup)) for setup in setups]
         self.nodes = session.run(_open, parcels, store, deadline_s)

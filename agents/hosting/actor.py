@@ -119,14 +119,12 @@ class HostActor:
     def save(self, round: int, best_round: int) -> None:
         """Store the state at the end of this round."""
         with self._working:
-            self._host.keep_trial(best_round)
-            self._ask_store("put", round, pack(self._host.state()))
+            self._ask_store("put", round, pack(self._host.state(best_round)))
 
     def outcome(self, best_round: int) -> bytes:
         """What became of this actor's users, pickled so that the driver need not open it."""
         with self._working:
-            self._host.keep_trial(best_round)
-            return pickle.dumps(self._host.outcome(), pickle.HIGHEST_PROTOCOL)
+            return pickle.dumps(self._host.outcome(best_round), pickle.HIGHEST_PROTOCOL)
 
     def die(self) -> None:
         """The `kill` fault."""

@@ -60,8 +60,9 @@ class Host:
         """Take a schedule with more faults in later rounds."""
         self._faults = faults
 
-    def state(self) -> dict[str, Any]:
+    def state(self, best_round: int) -> dict[str, Any]:
         """Everything that `begin` needs to go on after a round; over time, after a step."""
+        self._keep_trial(best_round)
         return {
             "rounds": [self._round, self._best_round],
             "users": self._users and self._users.state(),
@@ -71,17 +72,9 @@ class Host:
             "memories": [memory.state() for memory in self._memories()],
         }
 
-    def keep_trial(self, round: int) -> None:
-        """This round's trial is the best so far. If that is news, it was the last round."""
-        if round > self._best_round:
-            self._best_round = round
-            self._stations.keep_trial(round)
-            if self._users:
-                self._users.keep_trial()
-
     def play(self, order: Order) -> Paced[Report]:
         """One round."""
-        self.keep_trial(order.best_round)
+        self._keep_trial(order.best_round)
         self._round, before = order.round, self._world
         if self._faults and order.round:
             self._world = self._conditions()
@@ -93,9 +86,18 @@ class Host:
         report.values_changed = self._values_changed()
         return report
 
-    def outcome(self) -> Outcome | None:
+    def outcome(self, best_round: int) -> Outcome | None:
         """What became of this host's users, as of the last round."""
+        self._keep_trial(best_round)
         return self._users.outcome(self._world) if self._users else None
+
+    def _keep_trial(self, round: int) -> None:
+        """This round's trial is the best so far. If that is news, it was the last round."""
+        if round > self._best_round:
+            self._best_round = round
+            self._stations.keep_trial(round)
+            if self._users:
+                self._users.keep_trial()
 
     def _conditions(self) -> Conditions:
         rules, groups = self._setup.rules, len(self._setup.group_sizes)

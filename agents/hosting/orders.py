@@ -78,7 +78,7 @@ class Report:
     hits: Counter[int] = field(default_factory=Counter)  # messages, by modelled fault
     values_changed: bool = False
     stations: StationTotals | None = None
-    groups: list[GroupTotals] = field(default_factory=list)  # as `Observer.totals` gives them
+    groups: list[GroupTotals] = field(default_factory=list)  # as `Observer.audit` gives them
     # Terms of the bounds, by group or by station. The last two only come in some rounds.
     best_index: Floats | None = None
     fees: Floats | None = None

@@ -63,17 +63,11 @@ class Phases:
 
     def play(self, world_before: Conditions) -> Paced[Report]:
         """From the first phase to the last."""
-        round, plan, world, users, routes = (
-            self.round,
-            self._plan,
-            self.world,
-            self.users,
-            self.routes,
-        )
+        users, routes = self.users, self.routes
         yield from self._look_around(world_before)
         mail = yield from self._swap("request", self._request(), routes.stations, routes.groups)
         self.stations.listen(self._now, mail)
-        if plan.admits:
+        if self._plan.admits:
             yield from self._admit(mail)
             mail = yield from self._swap("grant", self._grant(mail), routes.groups, routes.stations)
             sent = self._confirm(mail)
@@ -83,10 +77,9 @@ class Phases:
         mail = yield from self._swap("close", sent, routes.groups | peers, routes.stations | peers)
         self.stations.listen(self._now, mail)
         if users:
-            users.agents.hear_prices(round, mail)
-            users.audit(
-                round, plan.admits and len(self._rules.books) > 1, world, mail, self._report
-            )
+            users.agents.hear_prices(self.round, mail)
+            trial = self._plan.admits and len(self._rules.books) > 1
+            users.audit(self.round, trial, self.world, mail, self._report)
         return self._report
 
     def _look_around(self, before: Conditions) -> Paced[None]:
@@ -135,11 +128,8 @@ class Phases:
     def _grant(self, with_requests: Mail) -> list[Batch]:
         if not self._has_stations:
             return []
-        sent, records, budget = (
-            self.stations.grant(self._now),
-            self.stations.records,
-            self._now.budget,
-        )
+        records, budget = self.stations.records, self._now.budget
+        sent = self.stations.grant(self._now)
         if FEES in with_requests:
             self._report.packings, surpluses = best_packings(
                 with_requests[FEES], self._rules, records.links.stations, budget, records.price

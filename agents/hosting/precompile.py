@@ -15,11 +15,12 @@ from hetnet._agents.numerics import kernel
 from hetnet._agents.numerics.segments import MANY_KEYS
 from hetnet._agents.policies.market import Market
 from hetnet._agents.protocol.rules import Rules
+from hetnet._common.arrays import Ints
 from hetnet._common.network import Links, Population, Users
 from hetnet._common.qos import Utility
 
 # A network with fewer users does better to start interpreted.
-WORTHWHILE_USERS = 3000
+_WORTHWHILE_USERS = 3000
 _STATIONS = 2
 _ROUNDS = 1, 10  # the second has quotes, an admission and the knapsack bound
 
@@ -34,6 +35,11 @@ class _MadeUpUsers(Population):
         start, curve = np.arange(MANY_KEYS + 1) * _STATIONS, np.ones((len(link), 3)) * [1, 1, 0]
         ones = np.ones(len(link))
         return Links(start, link % _STATIONS, np.ones_like(link), ones, curve, ones)
+
+
+def worth_compiling(group_sizes: Ints) -> bool:
+    """Whether a network with these groups should start compiled."""
+    return bool(group_sizes.sum() >= _WORTHWHILE_USERS)
 
 
 @functools.cache

@@ -49,7 +49,7 @@ class Routes:
 
 def _sharing_a_user(links: UserLinks, users: Ints, host_of: Ints) -> list[tuple[int, int]]:
     """Each two hosts, both ways round, at which one of these users has a link."""
-    own = spans(links.start[users], np.diff(links.start)[users])
+    own = links.links_of_users(users)
     user, host = np.divmod(
         np.unique(pair_key(links.owner[own], host_of[links.station[own]])), 1 << 32
     )

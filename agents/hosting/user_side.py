@@ -102,8 +102,8 @@ class UserSide:
     def audit(self, round: int, trial: bool, world: Conditions, mail: Mail, report: Report) -> None:
         """Have the observer count and check, and end the step if this is its last round."""
         truth, clock = self._measured.truth(world), self._rules.clock
-        report.groups = self._observer.totals(self.agents, truth, mail.get(AUDIT), world, trial)
-        report.best_index = self._observer.best_indices(truth, mail.get(AUDIT), world)
+        found = self._observer.audit(self.agents, truth, mail.get(AUDIT), world, trial)
+        report.groups, report.best_index = found
         if self._crowd and clock and not clock.rounds_left(round):
             station, away = self.agents.records.service["station"], world.away[self._measured.group]
             report.headcount = Headcount.of(self.agents.records.links.number)

@@ -79,7 +79,9 @@ def _pack(
         full = count * width + room
         best[station] = before[full] * unit
         for link in range(start[station], start[station + 1]):
-            for option in range(first[link], first[link + 1 - competing[link]]):
+            if competing[link]:
+                continue
+            for option in range(first[link], first[link + 1]):
                 if blocks[option] <= room:
                     lost = before[full] - before[full - blocks[option]]
                     surplus[link] = max(surplus[link], gain[option] - lost * unit)

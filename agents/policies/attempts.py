@@ -30,8 +30,10 @@ def stage_of(rounds_in: int, rounds: int, leaning: float) -> Stage:
     """`rounds_in` counts from the first quotes. The others are for the attempts after the first."""
     if rounds_in < _HASTY_ROUNDS:
         done = rounds_in / _HASTY_ROUNDS
-        hasty = (first + (last - first) * done for first, last in (_HASTY_LEANING, _HASTY_TRUST))
-        return Stage(rounds_in, 0.001, next(hasty), 0.0, next(hasty), 0.95)
+        leaning, trust = (
+            first + (last - first) * done for first, last in (_HASTY_LEANING, _HASTY_TRUST)
+        )
+        return Stage(rounds_in, 0.001, leaning, 0.0, trust, 0.95)
     pair, rounds_in = divmod(rounds_in - _HASTY_ROUNDS, 3 * rounds)
     share, loyalty, trust, pace = _MANNERS[pair % len(_MANNERS)]
     if rounds_in >= rounds:

@@ -62,6 +62,10 @@ class UserLinks:
             return self.by_pair
         return self.by_pair[spans(self.pair_start[pairs], self.pair_size[pairs])]
 
+    def links_of_users(self, users: Ints) -> Ints:
+        """All links of the users at these positions."""
+        return spans(self.start[users], np.diff(self.start)[users])
+
     def find(self, pair: Ints, user: Ints) -> Ints:
         """Each user's link in a pair, or -1."""
         position = seek(self._sorted_key, pair_key(pair, user))

@@ -17,7 +17,7 @@ from hetnet._agents.protocol.situation import UserSituation
 from hetnet._agents.protocol.user_links import UserLinks
 from hetnet._agents.protocol.value_mail import Inbox, Outbox
 from hetnet._common import keyed
-from hetnet._common.arrays import Array, Bools, Ints, find, spans
+from hetnet._common.arrays import Array, Bools, Ints, find
 from hetnet._common.messages import Batch, newest
 
 
@@ -53,7 +53,7 @@ class UserRecords:
         """What the users with these rising numbers take along to another actor's `remeasure`."""
         links = self.links
         users = (found := find(links.number, number))[found >= 0]
-        own = spans(links.start[users], np.diff(links.start)[users])
+        own = links.links_of_users(users)
         by_link = [memory.part(own) for memory in self._by_links]
         by_user = [memory.part(users) for memory in self._by_users]
         return [links.key[own], links.blocks_needed[own], by_link, links.number[users], by_user]

@@ -120,35 +120,32 @@ class Observer:
         self._groups, self._place = groups, np.searchsorted(groups, self._group)
         self._found: dict[int, _Service] = {}  # by book
 
-    def totals(
+    def audit(
         self, agents: UserGroups, truth: Links, books: Batch | None, world: Conditions, trial: bool
-    ) -> list[GroupTotals]:
+    ) -> tuple[list[GroupTotals], Floats]:
         """Join the stations' books with what users hold. The last totals are the serving book's.
 
-        With a `trial` that may yet be kept, its totals come first.
+        With a `trial` that may yet be kept, its totals come first. Beside them is each group's
+        term in the bound from prices.
         """
-        serving = self._rules.books[-1]
-        totals = [
-            self._if_served_from(book, agents, truth, books, world)
-            for book in ([TRIAL, serving] if trial else [serving])
-        ]
+        links, serving = self._records.links, self._rules.books[-1]
+        checked = [TRIAL, serving] if trial else [serving]
+        price = np.zeros(len(links.pair_key))
+        seats = {book: [np.zeros(0, np.int32)] * 3 for book in checked}
+        if books is not None:
+            pair, rows = links.pairs_of(books), books.rows
+            price[pair[pair >= 0]] = books.head["price"][pair >= 0]
+            seat_pair = books.on_rows(pair)
+            seats = {book: [seat_pair, rows["user"], rows[_GIVEN[book]]] for book in checked}
+        totals = [self._if_served_from(book, agents, truth, seats[book], world) for book in checked]
         self._serve_from(serving)
-        return totals
+        best = best_indices(self._records, truth, price, world.budget.take(links.pair_station))
+        return totals, self.by_group(best, world)
 
     def keep_trial(self) -> None:
         """The trial that was last checked serves from now on."""
         self._found[self._rules.books[-1]] = self._found[TRIAL]
         self._serve_from(TRIAL)
-
-    def best_indices(self, truth: Links, books: Batch | None, world: Conditions) -> Floats:
-        """By group: its term in the bound from prices."""
-        links = self._records.links
-        price = np.zeros(len(links.pair_key))
-        if books is not None:
-            pair = links.pairs_of(books)
-            price[pair[pair >= 0]] = books.head["price"][pair >= 0]
-        best = best_indices(self._records, truth, price, world.budget.take(links.pair_station))
-        return self.by_group(best, world)
 
     def by_group(self, amount: Floats, world: Conditions) -> Floats:
         """Totals over the users who are present."""
@@ -172,17 +169,14 @@ class Observer:
         self._service["station"][:], self._service["blocks"][:] = found.station, found.blocks
 
     def _if_served_from(
-        self, book: int, agents: UserGroups, truth: Links, books: Batch | None, world: Conditions
+        self, book: int, agents: UserGroups, truth: Links, seats: list[Array], world: Conditions
     ) -> GroupTotals:
-        links, seats = self._records.links, [np.zeros(0, np.int32)] * 3
-        if books is not None:
-            pair, given = books.on_rows(links.pairs_of(books)), books.rows[_GIVEN[book]]
-            seats = [pair, books.rows["user"], given]
-            if not (seated := given >= 0).all():
-                seats = [column[seated] for column in seats]
+        """`seats` are pairs, users and blocks, with -1 where only the other book has the seat."""
+        if not (seated := seats[-1] >= 0).all():
+            seats = [column[seated] for column in seats]
         evidence, last = [agents.seats.in_use(book), *seats], self._found.get(book)
         if not (last and last.world is world and all(map(np.array_equal, last.evidence, evidence))):
-            last = self._found[book] = self._check(links, truth, world, evidence)
+            last = self._found[book] = self._check(self._records.links, truth, world, evidence)
         before, station = self._service["station"], last.station
         moved = np.flatnonzero(station != before)
         had, has = before[moved] >= 0, station[moved] >= 0

@@ -74,13 +74,14 @@ class _Spare:
         near = np.flatnonzero(competing)
         fewest, most = self._reach(near, by_link, -1), self._reach(near, by_link, 1)
         count = most // unit - fewest // unit + 1
-        link = np.repeat(np.arange(len(count)), count)
+        first = starts_of(count)
+        link = segment_of(first)
         # Of the counts that are packed as the same number of units, the highest is worth the most.
         blocks = np.minimum((spans(fewest // unit, count) + 1) * unit[link] - 1, most[link])
         gain = self._gain[link]
         other = np.flatnonzero(blocks != self._wanted[link])
         gain[other] = self._gain_at(link[other], blocks[other])
-        return pack(self._start, self._budget, Options(starts_of(count), blocks, gain), competing)
+        return pack(self._start, self._budget, Options(first, blocks, gain), competing)
 
     def _reach(self, links: Ints, margin: Floats, direction: int) -> Ints:
         """By link: a count of blocks past which, in this direction, none is within the margin."""
