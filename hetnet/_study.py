@@ -1,23 +1,24 @@
 """A comparison or a sweep, as the API returns it."""
 
+import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hetnet._common.arrays import Array
 from hetnet._common.errors import InputError, checked
 from hetnet._frames import as_frame
 from hetnet._result import Columns
-from hetnet._studies.files import curve_parts
-from hetnet._studies.folder import study_folder
+from hetnet._scenario import parse_value
+from hetnet._studies.folder import curve_parts, study_folder
 from hetnet._studies.looks import look_of
 from hetnet._studies.measures import CURVES
-from hetnet._studies.rows import as_columns, typed
-from hetnet._studies.table import StudyTable
+from hetnet._studies.table import FLAGS, TEXTS, Row, StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,14 +37,14 @@ class Study:
     @cached_property
     def points(self) -> Columns:
         """A row for each run, as in `sweep.csv`."""
-        return as_columns(self._table.rows, self._table.varied)
+        return _as_columns(self._table.rows, self._table.varied)
 
     @cached_property
     def curves(self) -> Columns:
         """A row for each round of each run, or over time for each step."""
         parts = list(curve_parts(self._table))
         whole = {name: np.concatenate([it[name] for it in parts]) for name in next(iter(parts), ())}
-        return whole | {key: typed(whole[key].tolist()) for key in self._table.varied if whole}
+        return whole | {key: _typed(whole[key].tolist()) for key in self._table.varied if whole}
 
     @property
     def notes(self) -> list[str]:
@@ -52,14 +53,14 @@ class Study:
 
     def means(self) -> Columns:
         """For each place, policy and `measure`: `mean`, `half_width` and `seeds`."""
-        return as_columns(self._table.means(), self._table.varied)
+        return _as_columns(self._table.means(), self._table.varied)
 
     def differences(self, against: str | None = None) -> Columns:
         """The same for each policy's measure less another's on the same drop.
 
         against: that other policy. By default it is the first.
         """
-        return as_columns(self._table.differences(against), self._table.varied)
+        return _as_columns(self._table.differences(against), self._table.varied)
 
     def to_frame(self, table: str = "points") -> Any:
         """`points`, `curves`, `means` or `differences`, as a pandas data frame."""
@@ -140,3 +141,28 @@ class Study:
         from hetnet._notebook.tables import study_html
 
         return study_html(self._table)
+
+
+def _as_columns(rows: Sequence[Row], varied: Sequence[str]) -> Columns:
+    """No value is NaN among numbers, "" among text, and None among true and false."""
+    columns: Columns = {}
+    for name in rows[0] if rows else ():
+        values = [row[name] for row in rows]
+        if name in varied:
+            columns[name] = _typed(values)
+        elif name in TEXTS:
+            columns[name] = np.array([value or "" for value in values], object)
+        elif name in FLAGS:
+            columns[name] = np.array(values, object if None in values else bool)
+        else:
+            columns[name] = np.array([math.nan if value is None else value for value in values])
+    return columns
+
+
+def _typed(texts: Sequence[str]) -> Array:
+    """A varied key's column: numbers, or true and false, if all its values are. Else the texts."""
+    values = {text: parse_value(text) for text in set(texts)}
+    kinds = set(map(type, values.values()))
+    if kinds <= {int, float} or kinds == {bool}:
+        return np.array([values[text] for text in texts])
+    return np.array(texts, object)

@@ -49,7 +49,7 @@ def compare(
     """
     from hetnet._studies.compare import run_comparison, scenarios_for
     from hetnet._studies.folder import study_folder
-    from hetnet._studies.printed_comparison import comparison_lines
+    from hetnet._studies.printed import comparison_lines
 
     with contextlib.redirect_stdout(sys.stderr):  # a plug-in may print
         scenarios = scenarios_for(scenario, settings, policies_of(policies))

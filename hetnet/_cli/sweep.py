@@ -51,7 +51,7 @@ def sweep(
     """
     from hetnet._studies.grid import expand, parse_axes
     from hetnet._studies.packing import Packer
-    from hetnet._studies.printed_sweep import sweep_lines
+    from hetnet._studies.printed import sweep_lines
     from hetnet._studies.sweep import run_sweep
 
     packer = Packer()

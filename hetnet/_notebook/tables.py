@@ -6,8 +6,8 @@ from typing import Any
 from hetnet._common.plain_text import counted
 from hetnet._report.markup import Markup, table, tag
 from hetnet._studies.looks import COMPARED, look_of
+from hetnet._studies.measures import whole_run
 from hetnet._studies.table import Sample, StudyTable, marked
-from hetnet._studies.whole_run import whole_run
 
 _MOST_ROWS, _MOST_FAILURES = 40, 5
 _AS_TEXT = "tex2jax_ignore mathjax_ignore"  # or a user's $ would be typeset as mathematics

@@ -23,11 +23,10 @@ from hetnet._result import Result
 from hetnet._scenario import Source, load_scenario
 from hetnet._studies.grid import seeds_from
 from hetnet._studies.measures import measure_names, measures_of
-from hetnet._studies.notes import gathered
 from hetnet._studies.policies import Listed, listed_policies
-from hetnet._studies.rows import Row
-from hetnet._studies.table import StudyTable, as_curves
-from hetnet._studies.tally import Tally
+from hetnet._studies.progress import Tally
+from hetnet._studies.sweep import gathered
+from hetnet._studies.table import Row, StudyTable, as_curves
 
 # Programs may count on the order of these columns.
 _FIRST_COLUMNS = (

@@ -11,7 +11,6 @@ from hetnet._coordinator.verdict import breaks_constraints
 from hetnet._gaps import gaps_along
 from hetnet._result import Result
 from hetnet._studies.points import Measures
-from hetnet._studies.whole_run import RADIO_MEASURES, TIME_MEASURES, whole_run
 
 _ALWAYS = (
     *("qos_met_share", "feasible", "users", "served", "qos_met", "blocked_share"),
@@ -19,12 +18,26 @@ _ALWAYS = (
     *("rounds", "verdict", "converged", "messages", "bytes", "handovers", "dropped", "violations"),
     *("fault_hits", "users_dropped", "dip", "rounds_to_recover", "seconds"),
 )
+# The columns that only runs over time have, named as in the summary's `time` table.
+TIME_MEASURES = (
+    "served_share",
+    "handovers_per_user_min",
+    "ping_pong_share",
+    "drops_per_user_min",
+    "blocking",
+)
+# Those that only snapshots have.
+_RADIO_MEASURES = (
+    *("rate_p10_mbps", "rate_median_mbps", "throughput_mbps"),
+    *("covered_share", "sinr_p5_db", "sinr_median_db"),
+)
+_OF_ONE_MOMENT = ("blocked_share", "overloaded_stations", "rate_p10", "rate_median", "jain_index")
 CURVES = ("qos_met_share", "served_share", "objective", "bound", "gap")
 
 
 def measure_names(over_time: bool) -> tuple[str, ...]:
     """In the order of their columns."""
-    return *_ALWAYS, *((*TIME_MEASURES, "seconds_to_recover") if over_time else RADIO_MEASURES)
+    return *_ALWAYS, *((*TIME_MEASURES, "seconds_to_recover") if over_time else _RADIO_MEASURES)
 
 
 def measures_of(scenario: Scenario, result: Result) -> Measures:
@@ -56,6 +69,24 @@ def measures_of(scenario: Scenario, result: Result) -> Measures:
     if summary["breaches"]:
         measures["error"] = f"An invariant was broken: {summary['breaches'][0]}"
     return measures
+
+
+def whole_run(summary: dict[str, Any]) -> dict[str, Any]:
+    """The summary, with no figure left that is of the last step alone. Counts become means."""
+    time = summary.get("time")
+    if not time:
+        present = max(summary["users"] - summary["away"], 1)
+        return summary | {"blocked_share": summary["blocked"] / present}
+    return {
+        **summary,
+        **dict.fromkeys((*_OF_ONE_MOMENT, *_RADIO_MEASURES)),
+        **{name: time[name] for name in ("qos_met_share", "gap", *TIME_MEASURES)},
+        "users": time["mean_present"],
+        "served": time["mean_present"] * (time["served_share"] or 0),
+        "qos_met": time["mean_present"] * (time["qos_met_share"] or 0),
+        "objective": time["mean_objective"],
+        "bound": time["mean_bound"],
+    }
 
 
 def upgraded(found: Measures) -> Measures:

@@ -1,13 +1,22 @@
-"""What is shown while a study runs."""
+"""How far a study has come, and how that is shown."""
 
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from hetnet._notebook.progress import in_notebook, notebook_bar
-from hetnet._studies.tally import Tally
 
 _PLAIN_LINES = 20
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of a study's points. `done` includes `failed`."""
+
+    done: int
+    failed: int
+    total: int
 
 
 @contextlib.contextmanager

@@ -12,8 +12,8 @@ from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal
 from hetnet._studies.local_workers import run_locally
 from hetnet._studies.points import Measure, Measures, Point, Work
+from hetnet._studies.progress import Tally
 from hetnet._studies.ray_workers import run_on_ray
-from hetnet._studies.tally import Tally
 
 _FAILURES_SHOWN = 5
 

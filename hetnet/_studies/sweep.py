@@ -1,22 +1,27 @@
 """Runs a grid of scenarios, and tabulates it."""
 
 import contextlib
+import re
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from hetnet._common.errors import checked
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._execute import execute
-from hetnet._studies.files import NAMES, write_files
+from hetnet._studies.folder import NAMES, write_files
 from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal, Plan
 from hetnet._studies.measures import is_over_time, measure_names, measures_of, upgraded
-from hetnet._studies.notes import gathered
 from hetnet._studies.points import Measures
+from hetnet._studies.progress import Tally
 from hetnet._studies.running import run_missing, succeeded
 from hetnet._studies.table import StudyTable, as_curves
-from hetnet._studies.tally import Tally
+
+_MOST_NOTES = 12
+# Settings that some policies heed and others do not.
+_UP_TO_THE_POLICY = ("policy.", "runtime.", "time.rounds_per_step")
 
 
 def run_sweep(
@@ -84,3 +89,28 @@ def _tabulated(
         in_real_units=all("in_real_units" in found for _, found in good)
         and any(found["in_real_units"] for _, found in good),
     )
+
+
+def gathered(notes: Iterable[tuple[str, str]], cases: int) -> list[str]:
+    """Each note once, from pairs of a case's name and a note. One of only some cases names them."""
+    cases_of: dict[str, dict[str, None]] = {}
+    ignoring: dict[str, set[str]] = {}  # by setting, for whatever reason
+    for case, note in notes:
+        cases_of.setdefault(note, {})[case] = None
+        ignoring.setdefault(_setting(note), set()).add(case)
+    lines, alike = [], Counter[str]()
+    for note, names in cases_of.items():
+        if note.startswith(_UP_TO_THE_POLICY) and len(ignoring[_setting(note)]) < cases:
+            continue  # the setting is for the other policies
+        more = f" and {len(names) - 1} more" * (len(names) > 1)
+        alike[kind := re.sub(r"\d[\d,.]*", "", note)] += 1
+        line = note if len(names) == cases else f"{next(iter(names))}{more}: {note}"
+        lines.append((alike[kind], line))
+    # Those that differ only in their numbers must not crowd out another kind.
+    kept = [line for _, line in sorted(lines, key=lambda entry: entry[0])][:_MOST_NOTES]
+    left_out = len(lines) - _MOST_NOTES
+    return kept + [f"There are {left_out:,} more notes."] * (left_out > 0)
+
+
+def _setting(note: str) -> str:
+    return note.partition(" ")[0]

@@ -14,12 +14,14 @@ from hetnet._result import Columns
 from hetnet._scenario import parse_value, spelled
 from hetnet._studies.looks import Choice
 from hetnet._studies.measures import is_over_time
-from hetnet._studies.rows import FLAGS, TEXTS, Row
 from hetnet._studies.statistics import mean_interval
-from hetnet._studies.whole_run import CALLS_CAVEAT
 
 Kind = Literal["sweep", "compare"]
+Row = dict[str, Any]
 
+TEXTS = ("policy", "against", "measure", "status", "verdict", "stopped_by", "hetnet", "error")
+FLAGS = ("feasible", "converged", "beats_bound")
+CALLS_CAVEAT = "A lost call is gone, so it shows in blocking and drops, and hardly in the shares."
 _MARKS = {
     "*": "Breaks a QoS or a budget for some seed, so its objective and rates are not comparable.",
     "?": "Was starved for some seed: nobody was served, or many users got no answer.",

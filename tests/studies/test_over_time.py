@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import hetnet
 from hetnet._studies.compare import scenarios_for
+from hetnet._studies.measures import TIME_MEASURES
 from hetnet._studies.plots import x_axis
-from hetnet._studies.whole_run import TIME_MEASURES
 from tests.studies.sweeps import sweep, table
 from tests.studies.test_compare import compare
 from tests.time.timed import timed

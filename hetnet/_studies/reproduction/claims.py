@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hetnet._studies.printed import aligned, plus_minus
 from hetnet._studies.reproduction.drop import AT_GAMMA
 from hetnet._studies.reproduction.plan import DISTRIBUTED, GAMMAS, MAX_SINR
 from hetnet._studies.reproduction.pooling import Pool
-from hetnet._studies.rows import Row, aligned, plus_minus
+from hetnet._studies.table import Row
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hetnet._plot_style import plot_style, save_for_print
+from hetnet._studies.folder import write_rows
 from hetnet._studies.points import Measures
+from hetnet._studies.reproduction.charts import CHARTS, chart_rows, draw
 from hetnet._studies.reproduction.claims import claim_lines, claim_rows
-from hetnet._studies.reproduction.drawing import draw
 from hetnet._studies.reproduction.plan import GAMMAS, Sweeps
 from hetnet._studies.reproduction.pooling import Pool
-from hetnet._studies.reproduction.tables import CHARTS, chart_rows
-from hetnet._studies.rows import write_rows
 
 _CLAIMS = "claims.csv"
 OUTPUTS = (_CLAIMS, *(f"{name}.{kind}" for name in CHARTS for kind in ("csv", "png", "pdf")))

@@ -1,5 +1,7 @@
-"""A comparison as text, in as many tables as the terminal's width calls for."""
+"""Sweeps and comparisons as text for the terminal."""
 
+import math
+import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -7,41 +9,64 @@ from rich.cells import cell_len
 
 from hetnet._common.plain_text import counted, printable
 from hetnet._studies.compare import Comparison
-from hetnet._studies.looks import COMPARED, look_of
-from hetnet._studies.rows import plus_or_minus
-from hetnet._studies.table import Sample
-from hetnet._studies.whole_run import CALLS_CAVEAT
+from hetnet._studies.looks import COMPARED, MAIN, look_of
+from hetnet._studies.table import CALLS_CAVEAT, Sample, StudyTable, marked
 
 # These say nothing new as differences, or are of this machine.
 _NOT_PAIRED = ("served", "blocked_share", "covered_share", "gap", "rounds", "messages", "seconds")
 _GUTTER = "   "
-_NOTES = {
+_COMPARISON_MARKS = {
     "*": "Breaks a budget or a QoS, splits a user, or leaves a job out, on some drop.",
     "!": "Does so and thereby beats the bound, which holds only for those that do not.",
     "?": "Was starved on some drop: nobody was served, or many users got no answer.",
 }
 
 
+def sweep_lines(table: StudyTable, against: str | None) -> Iterator[str]:
+    """The main measures' means and, for several policies, their paired differences."""
+    yield from _sweep_table(table, [(sample, None) for sample in table.samples])
+    yield from table.caveats(table.samples)
+    if pairs := table.pairs(against):
+        yield from ("", printable(f"Differences from {pairs[0][1].policy} on the same drops:"))
+        yield from _sweep_table(table, pairs)
+
+
+def _sweep_table(table: StudyTable, pairs: Sequence[tuple[Sample, Sample | None]]) -> Iterator[str]:
+    measures = table.shown(MAIN)
+    rows = [[*table.varied, "policy", "seeds", *measures]]
+    for sample, less in pairs:
+        seeds = sample.rows.keys() & (less or sample).rows.keys()
+        row = [*sample.place.values(), marked(sample.policy, [sample]), str(len(seeds))]
+        for measure in measures:
+            look = look_of(measure)
+            form = f",.{look.decimals}{'%' if look.is_share else 'f'}"
+            row.append(plus_minus(*sample.mean(measure, less)[:2], form, signed=bool(less)))
+        rows.append(row)
+    return aligned(rows, len(table.varied) + 1)
+
+
 def comparison_lines(comparison: Comparison, width: int, against: str | None) -> Iterator[str]:
-    """Policies down and measures across: their means, and then their paired differences."""
+    """Means and then paired differences, in as many tables as the width calls for."""
     seeds, table, subject = comparison.seeds, comparison.table, _subject(comparison)
     if len(seeds) == 1:
         yield f"{subject}, seed {seeds[0]}."
     else:
         yield f"{subject}, seeds {seeds[0]} to {seeds[-1]}: mean ± 95 % confidence interval."
     measures = table.shown(COMPARED)
-    yield from _tables([(sample, None) for sample in table.samples], measures, width)
+    yield from _comparison_tables([(sample, None) for sample in table.samples], measures, width)
     if len(seeds) > 1 and (pairs := table.pairs(against)):
         heading = f"Differences from {printable(pairs[0][1].policy)} on the same drops."
         yield from textwrap.wrap(f"{heading} Judge by these intervals.", max(width, 20))
-        yield from _tables(pairs, [name for name in measures if name not in _NOT_PAIRED], width)
+        yield from _comparison_tables(
+            pairs, [name for name in measures if name not in _NOT_PAIRED], width
+        )
     marks, notes = "".join(map(_mark, table.samples)), [_how_to_read(comparison)]
-    notes += [f"{mark} {note}" for mark, note in _NOTES.items() if mark in marks]
+    notes += [f"{mark} {note}" for mark, note in _COMPARISON_MARKS.items() if mark in marks]
     for note in (*notes, *(f"note: {printable(note)}" for note in table.notes)):
         yield from textwrap.wrap(note, max(width, 20))
 
 
-def _tables(
+def _comparison_tables(
     pairs: Sequence[tuple[Sample, Sample | None]], measures: Sequence[str], width: int
 ) -> Iterator[str]:
     names = [f"{printable(sample.policy)} {_mark(sample)}".rstrip() for sample, _ in pairs]
@@ -50,7 +75,7 @@ def _tables(
         look, means = look_of(measure), [sample.mean(measure, less) for sample, less in pairs]
         centres = _padded([look.number(it.mean, signed=bool(pairs[0][1])) or "-" for it in means])
         spreads = [look.number(it.half_width) for it in means]
-        spreads = _padded([it and f" {plus_or_minus()}{it}" for it in spreads], left=True)
+        spreads = _padded([it and f" {_plus_or_minus()}{it}" for it in spreads], left=True)
         column = _padded([look.heading, *map(str.__add__, centres, spreads)])
         if lines is not names and cell_len(lines[0] + _GUTTER + column[0]) > width:
             yield from ("", *map(str.rstrip, lines))
@@ -94,3 +119,28 @@ def _padded(cells: list[str], left: bool = False) -> list[str]:
     width = max(map(cell_len, cells))
     gaps = [" " * (width - cell_len(cell)) for cell in cells]
     return [cell + gap if left else gap + cell for cell, gap in zip(cells, gaps, strict=True)]
+
+
+def aligned(rows: Sequence[Sequence[str]], names: int) -> Iterator[str]:
+    """Lines of a table whose first columns are names, and the others figures."""
+    rows = [[printable(text) for text in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(
+            text.ljust(width) if k < names else text.rjust(width)
+            for k, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+
+
+def plus_minus(mean: float, half_width: float, form: str, signed: bool = False) -> str:
+    """Such as "2.61 ± 0.05", or "-" for no value."""
+    if math.isnan(mean):
+        return "-"
+    return f"{mean:{'+' * signed}z{form}}" + (
+        "" if math.isnan(half_width) else f" {_plus_or_minus()} {half_width:{form}}"
+    )
+
+
+def _plus_or_minus() -> str:
+    """The sign as standard output can show it, so that columns line up."""
+    return "±" if "±".encode(sys.stdout.encoding or "utf-8", "ignore") else "+-"
