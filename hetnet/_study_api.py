@@ -11,7 +11,7 @@ from typing import Any, Literal
 from hetnet._arguments import arrays_of, with_shorthands
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.user_code import Function
-from hetnet._studies.compare import run_comparison, scenarios_for
+from hetnet._studies.compare import plan_comparison
 from hetnet._studies.folder import study_folder
 from hetnet._studies.grid import axes_of, expand
 from hetnet._studies.packing import Packer
@@ -47,15 +47,16 @@ def compare(
         gives each the name that tables show. By default, all built-in ones that apply.
     seeds: how many drops, from `seed` up.
 
-    The other arguments are those of `run`.
+    The other arguments are those of `run`. Failed points give a warning, or RunError if all do.
     """
     settings = with_shorthands(settings, backend, seed, path_loss, utility)
     arrays = arrays_of(scenario, settings, stations, users, rx_dbm, tracks)
-    scenarios = scenarios_for(scenario, settings, listed_policies(policies), arrays)
+    listed, count = listed_policies(policies), _count("seeds", seeds)
+    comparison = plan_comparison(scenario, settings, listed, count, arrays)
     folder = study_folder(Path(out), "compare", force) if out else contextlib.nullcontext()
     with folder as write:
         with watched_progress("runs", progress) as show:
-            table = run_comparison(scenarios, _count("seeds", seeds), show, arrays).table
+            table = comparison.run(show)
         table.notes.extend(write(table) if write else ())
     return _study(table)
 
@@ -90,7 +91,7 @@ def sweep(
     jobs: the most points that run at once. By default, one for each core.
     time_limit_s: a point fails after so long.
 
-    The other arguments are those of `compare`. Failed points give a warning, or RunError if all do.
+    The other arguments are those of `compare`, and failed points are treated as they are there.
     """
     if time_limit_s is not None and not 0 < time_limit_s <= 1e6:
         raise InputError(f"time_limit_s must be above 0 and at most 1e6, not {time_limit_s!r}.")

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from hetnet._cli.flags import ALL, Force, Json, ScenarioFile, Settings, scenario_flags
-from hetnet._cli.studies import Against, policies_of
-from hetnet._common.errors import RunError, checked
+from hetnet._cli.studies import Against, fail_if_any, policies_of
+from hetnet._common.errors import checked
 from hetnet._common.plain_text import printable
 from hetnet._studies.progress import study_progress
 
@@ -47,23 +47,22 @@ def compare(
 
     They run in this process, unless --backend or the scenario says ray.
     """
-    from hetnet._studies.compare import run_comparison, scenarios_for
+    from hetnet._studies.compare import plan_comparison
     from hetnet._studies.folder import study_folder
     from hetnet._studies.printed import comparison_lines
 
     with contextlib.redirect_stdout(sys.stderr):  # a plug-in may print
-        scenarios = scenarios_for(scenario, settings, policies_of(policies))
+        comparison = plan_comparison(scenario, settings, policies_of(policies), seeds)
     if against:
-        checked("policy", against, scenarios)
+        checked("policy", against, (cell.policy for cell in comparison.cells))
     with study_folder(out, "compare", force, against) if out else contextlib.nullcontext() as write:
         with contextlib.redirect_stdout(sys.stderr), study_progress("runs", quiet=as_json) as show:
-            comparison = run_comparison(scenarios, seeds, show)
-        table = comparison.table
+            table = comparison.run(show)
         if as_json:
             head = {
                 "format": _FORMAT,
                 "policies": table.policies,
-                "seeds": comparison.seeds,
+                "seeds": list(comparison.seeds),
                 "notes": table.notes,
             }
             tables = {
@@ -74,13 +73,12 @@ def compare(
             print(json.dumps(head | {name: _nulled(it) for name, it in tables.items()}, indent=2))
         else:
             width = shutil.get_terminal_size().columns
-            print("\n".join(comparison_lines(comparison, width, against)))
+            print("\n".join(comparison_lines(comparison, table, width, against)))
         for note in write(table) if write else ():
             print(printable(f"note: {note}"), file=sys.stderr)
     if out and not as_json:
         print(printable(f"Results are in {out}."))
-    if comparison.breaches:
-        raise RunError("An invariant was broken:\n" + "\n".join(comparison.breaches))
+    fail_if_any(table.failures, "The means leave them out.")
 
 
 def _nulled(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

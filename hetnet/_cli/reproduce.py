@@ -29,19 +29,26 @@ def reproduce(
     from hetnet._studies.reproduction.drop import measure_drop
     from hetnet._studies.reproduction.outputs import OUTPUTS, write_outputs
     from hetnet._studies.reproduction.plan import FULL, QUICK, plan
-    from hetnet._studies.running import failures, run_missing
+    from hetnet._studies.running import on_workers, run_missing
+    from hetnet._studies.sweep import point_row
+    from hetnet._studies.table import failures_in
 
     sweeps = plan(QUICK if quick else FULL, settings)
     cells = [cell for sweep in sweeps.values() for cell in sweep]
+    workers = on_workers(cells[0].scenario.runtime, measure_drop, {}, jobs)
     journal = Journal(
         out, Plan("reproduce --quick" if quick else "reproduce", cells, OUTPUTS), force
     )
     with journal.held(), resumable():
         with study_progress() as show:
-            run_missing(journal, cells, measure_drop, {}, jobs, show)
+            results = run_missing(cells, workers, show, journal)
         with journal.outputs() as draft:
-            print("\n".join(write_outputs(draft, sweeps, journal.results)))
+            print("\n".join(write_outputs(draft, sweeps, results)))
     for note in (*journal.notes, *journal.older_releases()):
         print(printable(f"note: {note}"))
     print(printable(f"The figures and claims.csv are in {out}."))
-    fail_if_any(failures(cells, journal.results))
+    # By key, since figures share points.
+    rows = {
+        it.key: point_row(cell, it.seed, results[it.key]) for cell in cells for it in cell.points
+    }
+    fail_if_any(failures_in(rows.values()))

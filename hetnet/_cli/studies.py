@@ -34,13 +34,15 @@ def resumable() -> Iterator[None]:
         raise
 
 
-def fail_if_any(failures: Sequence[str]) -> None:
+def fail_if_any(
+    failures: Sequence[str],
+    consequence: str = "The others are kept, and the same command tries these again.",
+) -> None:
     """End with status 1 if points failed."""
     if failures:
         from hetnet._studies.running import failure_report
 
-        kept = "The others are kept, and the same command tries these again."
-        raise RunError(failure_report(failures, kept))
+        raise RunError(failure_report(failures, consequence))
 
 
 def policies_of(texts: Sequence[str] | None) -> "Listed":

@@ -1,103 +1,106 @@
-"""Several policies on the same drops."""
+"""A comparison: a sweep with nothing varied, whose policies share their bounds.
 
+Its points run in turn in the caller's process, so their times can be compared, and each may have
+Ray's actors to itself.
+"""
+
+import contextlib
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-import hetnet
 from hetnet._baselines import BASELINES
-from hetnet._baselines.baseline import Baseline
 from hetnet._baselines.fault_windows import baselines_take
-from hetnet._baselines.runner import refuse_unless_it_applies
-from hetnet._catalogue import DISTRIBUTED, load_policy
-from hetnet._common.arrays import Floats
+from hetnet._catalogue import DISTRIBUTED
+from hetnet._common.errors import InputError, RunError
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.clock import Clock
-from hetnet._coordinator.events import gap
-from hetnet._execute import execute, network_of
-from hetnet._result import Result
+from hetnet._coordinator.events import Opening, gap
+from hetnet._execute import execute
 from hetnet._scenario import Source, load_scenario
-from hetnet._studies.grid import seeds_from
-from hetnet._studies.measures import measure_names, measures_of
+from hetnet._studies.grid import Cell, expand
+from hetnet._studies.measures import measures_of
+from hetnet._studies.packing import Checker
+from hetnet._studies.points import Measures, Point, failure
 from hetnet._studies.policies import Listed, listed_policies
 from hetnet._studies.progress import Tally
-from hetnet._studies.sweep import gathered
-from hetnet._studies.table import Row, StudyTable, as_curves
-
-# Programs may count on the order of these columns.
-_FIRST_COLUMNS = (
-    *("policy", "seed", "users", "served", "qos_met", "blocked_share", "overloaded_stations"),
-    *("feasible", "objective", "bound", "gap", "beats_bound", "rate_p10", "rate_median"),
-    *("jain_index", "rounds", "messages", "seconds", "stopped_by"),
-)
+from hetnet._studies.running import Results, failure_report, run_missing
+from hetnet._studies.sweep import tabulated
+from hetnet._studies.table import StudyTable
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Its table, and what is said in printing it."""
+    """What is to be run: a cell for each policy."""
 
-    table: StudyTable
-    seeds: list[int]
-    breaches: list[str]
+    cells: list[Cell]
     clock: Clock | None
-    serve_first: bool
+    arrays: Tables | None
+
+    @property
+    def seeds(self) -> range:
+        return self.cells[0].seeds
+
+    def run(self, on_progress: Callable[[Tally], object]) -> StudyTable:
+        """Raises RunError if no point has any figures, since there is nothing to show or keep."""
+        results = run_missing(self.cells, self._in_turn, on_progress)
+        for cell in self.cells:
+            peers = self._with_same_problem(cell)
+            for seed in self.seeds:
+                _tighten(
+                    results[Point(cell.case, seed).key],
+                    [results[Point(peer.case, seed).key] for peer in peers],
+                )
+        table = tabulated("compare", self.cells, results)
+        if all(row["users"] is None for row in table.rows):
+            raise RunError(failure_report(table.failures, "That is all of them."))
+        return table
+
+    @contextlib.contextmanager
+    def _in_turn(self, points: list[Point]) -> Iterator[Results]:
+        scenarios = {cell.case.key: cell.scenario for cell in self.cells}
+        _warm_up(list(scenarios.values()), bool(self.clock))
+        drops = (scenarios[it.case.key].model_copy(update={"seed": it.seed}) for it in points)
+        yield zip(points, (_measure(drop, self.arrays) for drop in drops), strict=True)
+
+    def _with_same_problem(self, cell: Cell) -> list[Cell]:
+        """The cells whose bounds hold for this one too."""
+        own, others = cell.scenario.policy, self.cells
+        if own.serve_first:  # each bound is on those that serve as many as that policy
+            return [cell]
+        if cell.scenario.has_calls:  # each has lost other calls, and so has other users
+            return [cell]
+        # Another round limit may end with other stations down.
+        if cell.scenario.fault and not self.clock:
+            others = [it for it in others if it.scenario.policy.last_round == own.last_round]
+        others = [it for it in others if not it.scenario.policy.serve_first]
+        return [it for it in others if it.scenario.policy.spare == own.spare]
 
 
-def scenarios_for(
-    source: Source, settings: Mapping[str, Any], policies: Listed, arrays: Tables | None = None
-) -> dict[str, Scenario]:
-    """Each policy's scenario, checked now so that a slip in the last does not waste the others."""
+def plan_comparison(
+    source: Source,
+    settings: Mapping[str, Any],
+    policies: Listed,
+    seed_count: int,
+    arrays: Tables | None = None,
+) -> Comparison:
+    """Checked now, so that a slip in the last policy does not waste the runs of the others."""
     base = load_scenario(source, settings)
     if "backend" not in base.runtime.model_fields_set and not base.runtime.address:
         settings = {**settings, "runtime.backend": "local"}
-    scenarios = {}
-    for name, own in (policies or listed_policies(_default_policies(base, arrays))).items():
-        scenario = scenarios[name] = load_scenario(source, {**settings, **own})
-        if isinstance(policy := load_policy(scenario.policy), Baseline):
-            refuse_unless_it_applies(scenario, policy)
-    return scenarios
+        base = load_scenario(source, settings)
+    checker = Checker(arrays)
+    clock = checker.network_of(base).clock
+    policies = policies or listed_policies(_default_policies(base, bool(clock)))
+    return Comparison(expand(source, settings, {}, policies, seed_count, checker), clock, arrays)
 
 
-def run_comparison(
-    scenarios: Mapping[str, Scenario],
-    seed_count: int,
-    on_progress: Callable[[Tally], object],
-    arrays: Tables | None = None,
-) -> Comparison:
-    """Run every policy on each seed, counting up from the scenario's."""
-    base = next(iter(scenarios.values()))
-    seeds, total = list(seeds_from(base.seed, seed_count)), seed_count * len(scenarios)
-    on_progress(Tally(0, 0, total))
-    clock = network_of(base, arrays).clock
-    _warm_up(list(scenarios.values()), bool(clock))
-    rows: list[Row] = []
-    curves, breaches, notes = [], [], []
-    for seed in seeds:
-        runs = {}
-        for policy, scenario in scenarios.items():
-            drop = scenario.model_copy(update={"seed": seed})
-            result = execute(drop, arrays=arrays, weigh_faults="together")
-            runs[policy] = result.summary, measures_of(drop, result), _bounds(result)
-            on_progress(Tally(len(rows) + len(runs), 0, total))
-        for policy, (summary, measures, _) in runs.items():
-            peers = [runs[peer][2] for peer in _same_problem(policy, scenarios, bool(clock))]
-            rows.append(_row(policy, scenarios[policy], summary, measures, peers))
-            curves.append(as_curves(measures["curves"]))
-            breaches += [f"{policy}, seed {seed}, {breach}" for breach in summary["breaches"]]
-            notes += [(policy, note) for note in summary["notes"]]
-    said, real = gathered(notes, len(scenarios)), summary["in_real_units"]
-    table = StudyTable("compare", (), rows, curves, said, measures["calls"], real)
-    serve_first = any(scenario.policy.serve_first for scenario in scenarios.values())
-    return Comparison(table, seeds, breaches, clock, serve_first)
-
-
-def _default_policies(scenario: Scenario, arrays: Tables | None) -> list[str]:
+def _default_policies(scenario: Scenario, over_time: bool) -> list[str]:
     """A handover rule needs time, and an LP for every step would take longer than all the rest."""
-    over_time = bool(network_of(scenario, arrays).clock)
     names = [scenario.policy.name, *(name for name in DISTRIBUTED if over_time or name != "a3")]
     if baselines_take(scenario.fault):
         by_signal = [] if scenario.input.gap else ["max-sinr", "range-expansion", "log-utility"]
@@ -117,46 +120,40 @@ def _warm_up(scenarios: Sequence[Scenario], over_time: bool) -> None:
             execute(load_scenario(None, toy | chosen))
 
 
-def _bounds(result: Result) -> Floats:
-    """One for each step, or a snapshot's only one. NaN where nothing is proven."""
-    return np.array(result.steps.get("bound", [result.bound]), np.float64)
-
-
-def _same_problem(policy: str, scenarios: Mapping[str, Scenario], over_time: bool) -> list[str]:
-    """The policies whose bounds hold for this one too."""
-    own = scenarios[policy]
-    if own.fault and not over_time:  # another round limit may end with other stations down
-        limit = own.policy.last_round
-        scenarios = {peer: it for peer, it in scenarios.items() if it.policy.last_round == limit}
-    if own.policy.serve_first:  # each bound is on those that serve as many as that policy
-        return [policy]
-    if own.has_calls:  # each has lost other calls, and so has other users
-        return [policy]
-    alike = {peer: it.policy for peer, it in scenarios.items() if not it.policy.serve_first}
-    return [peer for peer, other in alike.items() if other.spare == own.policy.spare]
-
-
-def _row(
-    policy: str, scenario: Scenario, summary: Row, measures: Row, bounds: Sequence[Floats]
-) -> Row:
-    """As a sweep's, but with the tightest of the bounds, and the time of the rounds alone."""
-    minimise = summary["sense"] == "min"
-    bound = float((np.fmax if minimise else np.fmin).reduce(bounds).mean())
-    # The cost of only some of the jobs says nothing about the cost of all.
-    incomplete = bool(scenario.input.gap and summary["blocked"])
-    shortfall = math.nan if incomplete else gap(measures["objective"], bound, minimise)
-    row = {name: measures[name] for name in measure_names("time" in summary)} | {
-        "policy": policy,
-        "seed": summary["seed"],
-        "feasible": measures["feasible"] and not incomplete,
-        "bound": None if math.isnan(bound) else bound,
-        "gap": None if math.isnan(shortfall) else 0.0 if abs(shortfall) < 1e-9 else shortfall,
-        "beats_bound": shortfall <= -1e-9,
+def _measure(scenario: Scenario, arrays: Tables | None) -> Measures:
+    """As a sweep's, but with the time of the rounds alone, and what `_tighten` needs."""
+    announced: set[type] = set()
+    try:
+        listeners = [lambda event: announced.add(type(event))]
+        result = execute(scenario, arrays=arrays, listeners=listeners, weigh_faults="together")
+    except Exception as error:
+        # Every other point would wait for the same cluster in vain.
+        never_deployed = scenario.runtime.backend == "ray" and Opening not in announced
+        if isinstance(error, InputError) or never_deployed:
+            raise
+        return failure(error)
+    measures, summary = measures_of(scenario, result), result.summary
+    jobs_left_out = bool(scenario.input.gap and summary["blocked"])
+    return measures | {
+        "feasible": measures["feasible"] and not jobs_left_out,
         "messages": None if scenario.policy.name in BASELINES else summary["messages"],
         "seconds": summary["seconds"]["associate"],
         "stopped_by": summary["stopped_by"],
-        "status": "failed" if "error" in measures else "ok",
-        "hetnet": hetnet.__version__,
-        "error": measures.get("error"),
+        "minimise": summary["sense"] == "min",
+        "jobs_left_out": jobs_left_out,
+        # One for each step, or a snapshot's only one. NaN where nothing is proven.
+        "own_bounds": np.array(result.steps.get("bound", [result.bound]), np.float64),
     }
-    return dict.fromkeys(_FIRST_COLUMNS) | row
+
+
+def _tighten(found: Measures, peers: Sequence[Measures]) -> None:
+    """Give a point the tightest of the bounds proven on its drop, and its gap to that."""
+    if "own_bounds" not in found:
+        return
+    minimise, bounds = found["minimise"], [it["own_bounds"] for it in peers if "own_bounds" in it]
+    bound = float((np.fmax if minimise else np.fmin).reduce(bounds).mean())
+    # The cost of only some of the jobs says nothing about the cost of all.
+    shortfall = math.nan if found["jobs_left_out"] else gap(found["objective"], bound, minimise)
+    found["bound"] = None if math.isnan(bound) else bound
+    found["gap"] = None if math.isnan(shortfall) else 0.0 if abs(shortfall) < 1e-9 else shortfall
+    found["beats_bound"] = shortfall <= -1e-9

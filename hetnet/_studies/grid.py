@@ -8,9 +8,9 @@ from typing import Any
 
 from hetnet._catalogue import takes_option
 from hetnet._common.errors import InputError
-from hetnet._common.scenario.scenario import Runtime
+from hetnet._common.scenario.scenario import Scenario
 from hetnet._scenario import Source, load_scenario, parse_value, plain, spelled
-from hetnet._studies.packing import Packer
+from hetnet._studies.packing import Checker
 from hetnet._studies.points import Case, Point
 from hetnet._studies.policies import Listed, split_list
 from hetnet._studies.table import describe
@@ -38,7 +38,7 @@ class Cell:
     policy: str
     case: Case
     seeds: range
-    runtime: Runtime  # where the study runs; the same for all its cells
+    scenario: Scenario  # with the first seed. Its runtime says where the whole study runs
 
     @property
     def points(self) -> list[Point]:
@@ -97,13 +97,13 @@ def expand(
     axes: Axes,
     policies: Listed,
     seed_count: int,
-    packer: Packer,
+    checker: Checker,
 ) -> list[Cell]:
     """Every cell, checked. Without `policies`, the scenario's own is used."""
     size = math.prod(map(len, axes.values())) * max(len(policies), 1) * seed_count
     if size > _MOST_POINTS:
         raise InputError(f"This grid has {size:,} points; the most is {_MOST_POINTS:,}.")
-    for key in axes if packer.arrays else ():
+    for key in axes if checker.arrays else ():
         if key.partition(".")[0] == "input":
             raise InputError(f"{key} cannot be varied: the network is given as arrays.")
     cells = []
@@ -117,18 +117,17 @@ def expand(
             merged = _merged({**settings, **own}, heeded)
             try:
                 scenario = load_scenario(source, merged)
-                case = packer.case(scenario)
+                case = checker.case(scenario)
             except InputError as error:
                 if where := describe(place, *filter(None, [policy])):
                     error.add_note(f"That is at {where}. Nothing was run.")
                 raise
-            seeds = seeds_from(scenario.seed, seed_count)
-            cells.append(Cell(place, policy or scenario.policy.name, case, seeds, scenario.runtime))
+            seeds = _seeds_from(scenario.seed, seed_count)
+            cells.append(Cell(place, policy or scenario.policy.name, case, seeds, scenario))
     return cells
 
 
-def seeds_from(first: int, count: int) -> range:
-    """A study's seeds."""
+def _seeds_from(first: int, count: int) -> range:
     if first + count > _SEED_LIMIT:
         raise InputError(f"--seeds {count} would go past the largest seed, {_SEED_LIMIT - 1}.")
     return range(first, first + count)

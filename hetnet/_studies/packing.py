@@ -1,5 +1,6 @@
-"""Checks a study's scenarios before any is run, and packs them to travel."""
+"""Checks a study's scenarios before any is run, and packs those that go to workers."""
 
+import itertools
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -20,19 +21,49 @@ from hetnet._coordinator.schedule import Schedule
 from hetnet._execute import network_of
 from hetnet._scenario import as_table
 from hetnet._scenario_files import imported_functions, map_files, map_functions, with_helpers
-from hetnet._studies.points import Case
+from hetnet._studies.points import Case, case_key
 
 
-class Packer:
-    """Files are read once, so editing one during a study changes nothing."""
+class Checker:
+    """Makes the cases of a study that runs in the caller's process."""
 
     def __init__(self, arrays: Tables | None = None) -> None:
         self.arrays = arrays
+        self._network: tuple[str, Network] | None = None
+        self._numbers = itertools.count()
+
+    def case(self, scenario: Scenario) -> Case:
+        """Raises InputError for whatever would stop this scenario before its first round."""
+        self._checked_policy(scenario, has_actors=scenario.runtime.backend == "ray")
+        return Case(str(next(self._numbers)))
+
+    def network_of(self, scenario: Scenario) -> Network:
+        """Built once for scenarios in a row that differ only in their policies and faults."""
+        key = scenario.model_dump_json(exclude={"policy", "fault"})
+        known = self._network[1] if self._network and self._network[0] == key else None
+        # A round limit over time is refused in building the network.
+        if known is None or (known.clock and scenario.policy.last_round):
+            known = network_of(scenario, self.arrays)
+            self._network = key, known
+        return known
+
+    def _checked_policy(self, scenario: Scenario, has_actors: bool) -> Policy | Baseline:
+        policy = load_policy(scenario.policy)
+        if isinstance(policy, Baseline):
+            refuse_unless_it_applies(scenario, policy)
+        Schedule(self.network_of(scenario), scenario.fault, scenario.seed, real_faults=has_actors)
+        return policy
+
+
+class Packer(Checker):
+    """Makes cases for workers. Files are read once, so editing one mid-study changes nothing."""
+
+    def __init__(self, arrays: Tables | None = None) -> None:
+        super().__init__(arrays)
         self.files: dict[str, bytes] = {}
         self._arrays_input: dict[str, Any] = {}
         self._functions: dict[str, UserFunction] = {}
         self._packed_as: dict[str, list[str]] = {}
-        self._network: tuple[str, Network] | None = None
         if arrays:
             with tempfile.TemporaryDirectory(prefix="hetnet-") as folder:
                 written = write_tables(arrays, folder)
@@ -41,17 +72,14 @@ class Packer:
                     self._pack(str(file))
 
     def case(self, scenario: Scenario) -> Case:
-        """Raises InputError for whatever would stop this scenario before its first round."""
-        policy = load_policy(scenario.policy)
-        if isinstance(policy, Baseline):
-            refuse_unless_it_applies(scenario, policy)
+        """Checked in the same way, and with all that it needs."""
         for fault in scenario.fault:
             if fault.kind in REAL_KINDS:
                 raise InputError(
                     f"Fault {fault.spec}: each point of a study runs in one process, so there is "
                     f"no actor to {fault.kind}. Model the failure with crash."
                 )
-        Schedule(self._network_of(scenario), scenario.fault, scenario.seed, real_faults=False)
+        policy = self._checked_policy(scenario, has_actors=False)
         table: dict[str, Any] = as_table(scenario) | {"runtime": {"backend": "local"}}
         if scenario.runtime.actors:
             table["runtime"]["actors"] = scenario.runtime.actors
@@ -69,13 +97,13 @@ class Packer:
         functions = tuple(self._functions[name] for name in imported_functions(table))
         name = scenario.policy.name
         if isinstance(policy, Baseline) or name in DISTRIBUTED or ".py:" in name:
-            return Case(table, tuple(files), functions)
+            return Case(case_key(table, ""), table, tuple(files), functions)
         if is_given(name):  # it may have no file, or one that has changed since
             by_value(type(policy), f"The policy {name}")
             digest = Fingerprint(type(policy)).digest
         else:
             digest = source_digest(policy)
-        return Case(table, tuple(files), functions, _blank(policy), digest)
+        return Case(case_key(table, digest), table, tuple(files), functions, _blank(policy), digest)
 
     def _pinned(self, reference: str) -> str:
         """With its fingerprint, so that an edited function makes a different case."""
@@ -84,14 +112,6 @@ class Packer:
         if pinned not in self._functions:
             self._functions[pinned] = UserFunction(pinned).packed()
         return pinned
-
-    def _network_of(self, scenario: Scenario) -> Network:
-        # A network over time refuses a round limit, so that much of the policy counts.
-        key = scenario.model_dump_json(exclude={"policy", "fault"})
-        key += str(bool(scenario.policy.last_round))
-        if not self._network or self._network[0] != key:
-            self._network = key, network_of(scenario, self.arrays)
-        return self._network[1]
 
     def _pack(self, file: str) -> list[str]:
         if file not in self._packed_as:

@@ -6,7 +6,6 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -27,22 +26,18 @@ _LONGEST_ERROR = 1000
 
 @dataclass(frozen=True)
 class Case:
-    """A scenario less its seed, which needs nothing from the driver's file system.
+    """A scenario less its seed. One that stays in the caller's process needs only its key.
 
-    Files are named `digest/name`, so an edited file makes a different case and a moved one
-    does not.
+    One that is packed for workers needs nothing from the driver's file system. Its files are
+    named `digest/name`, so an edited file makes a different case and a moved one does not.
     """
 
-    table: dict[str, Any]
-    files: tuple[str, ...]
+    key: str  # cases with the same one are run once
+    table: dict[str, Any] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
     functions: tuple[UserFunction, ...] = ()
     plug_in: Policy | None = None  # from a module, which a cluster's nodes may not have
     plug_in_digest: str = ""
-
-    @cached_property
-    def key(self) -> str:
-        """The same for cases that give the same answers."""
-        return case_key(self.table, self.plug_in_digest)
 
 
 @dataclass(frozen=True)
@@ -75,8 +70,20 @@ class Work:
 
 
 def case_key(table: dict[str, Any], plug_in_digest: str) -> str:
-    """A case's name in the journal."""
+    """A packed case's name in the journal: the same for cases that give the same answers."""
     return content_digest([json.dumps([table, plug_in_digest], sort_keys=True).encode()])
+
+
+def succeeded(measures: Measures | None) -> bool:
+    """Whether a point has a result that can be used."""
+    return measures is not None and not measures.get("error")
+
+
+def failure(error: BaseException, reworded: Callable[[str], str] = str) -> Measures:
+    """The result of a point that raised this."""
+    ours = isinstance(error, InputError | RunError)
+    message = str(error) if ours else f"{type(error).__name__}: {error}"
+    return {"error": reworded(message)[:_LONGEST_ERROR] or type(error).__name__}
 
 
 def run_point(
@@ -127,9 +134,7 @@ def _run(
                 table["policy"]["name"] = name_of(type(case.plug_in))
             measures = measure(Scenario.model_validate(table))
         except (Exception, SystemExit) as error:
-            ours = isinstance(error, InputError | RunError)
-            message = str(error) if ours else f"{type(error).__name__}: {error}"
-            return {"error": by_name(message)[:_LONGEST_ERROR] or type(error).__name__}
+            return failure(error, by_name)
     if "notes" in measures:
         measures["notes"] = list(map(by_name, measures["notes"]))
     return measures

@@ -45,9 +45,11 @@ def _sweep_table(table: StudyTable, pairs: Sequence[tuple[Sample, Sample | None]
     return aligned(rows, len(table.varied) + 1)
 
 
-def comparison_lines(comparison: Comparison, width: int, against: str | None) -> Iterator[str]:
+def comparison_lines(
+    comparison: Comparison, table: StudyTable, width: int, against: str | None
+) -> Iterator[str]:
     """Means and then paired differences, in as many tables as the width calls for."""
-    seeds, table, subject = comparison.seeds, comparison.table, _subject(comparison)
+    seeds, subject = comparison.seeds, _subject(comparison, table)
     if len(seeds) == 1:
         yield f"{subject}, seed {seeds[0]}."
     else:
@@ -60,7 +62,7 @@ def comparison_lines(comparison: Comparison, width: int, against: str | None) ->
         yield from _comparison_tables(
             pairs, [name for name in measures if name not in _NOT_PAIRED], width
         )
-    marks, notes = "".join(map(_mark, table.samples)), [_how_to_read(comparison)]
+    marks, notes = "".join(map(_mark, table.samples)), [_how_to_read(comparison, table)]
     notes += [f"{mark} {note}" for mark, note in _COMPARISON_MARKS.items() if mark in marks]
     for note in (*notes, *(f"note: {printable(note)}" for note in table.notes)):
         yield from textwrap.wrap(note, max(width, 20))
@@ -84,27 +86,27 @@ def _comparison_tables(
     yield from ("", *map(str.rstrip, lines), "")
 
 
-def _subject(comparison: Comparison) -> str:
-    users, clock = comparison.table.rows[0]["users"], comparison.clock
-    if not clock:
+def _subject(comparison: Comparison, table: StudyTable) -> str:
+    users = next(row["users"] for row in table.rows if row["users"] is not None)
+    if not (clock := comparison.clock):
         return counted(users, "user")
     steps = f"{counted(clock.steps, 'step')} of {clock.step_s:g} s"
-    if comparison.table.calls:
+    if table.calls:
         return f"Calls, {steps}"
     present = counted(int(users), "user") if users == int(users) else f"{users:,.1f} users a step"
     return f"{present}, {steps}"
 
 
-def _how_to_read(comparison: Comparison) -> str:
+def _how_to_read(comparison: Comparison, table: StudyTable) -> str:
     gap = (
         f"The gap is to the tightest bound proven on each {'step' if comparison.clock else 'drop'}."
     )
-    if comparison.serve_first:
+    if any(cell.scenario.policy.serve_first for cell in comparison.cells):
         gap = "The gap is to a policy's own bound, so compare the numbers served first."
     if not comparison.clock:
         return f"{gap} Rates are of served users."
     common = "The objective is the mean of the steps. Handovers and drops are per user-minute."
-    if comparison.table.calls:
+    if table.calls:
         return f"{common} {CALLS_CAVEAT} The gap is to a policy's own bound, for the calls it has."
     return f"{common} {gap} Blocking is of users in their first step."
 

@@ -1,8 +1,9 @@
-"""Runs the points that a study's folder does not have yet."""
+"""Runs a study's points, or those that its folder does not have yet."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+import hetnet
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.scenario.scenario import Runtime
@@ -11,54 +12,54 @@ from hetnet._coordinator.ray_session import ray_session
 from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal
 from hetnet._studies.local_workers import run_locally
-from hetnet._studies.points import Measure, Measures, Point, Work
+from hetnet._studies.points import Measure, Measures, Point, Work, succeeded
 from hetnet._studies.progress import Tally
 from hetnet._studies.ray_workers import run_on_ray
+
+Results = Iterator[tuple[Point, Measures]]
+# Gets ready to run these points, and then gives their results as they come.
+Runner = Callable[[list[Point]], contextlib.AbstractContextManager[Results]]
 
 _FAILURES_SHOWN = 5
 
 
 def run_missing(
-    journal: Journal,
     cells: Sequence[Cell],
-    measure: Measure,
-    files: dict[str, bytes],
-    jobs: int | None,
+    runner: Runner,
     on_progress: Callable[[Tally], object],
-    time_limit_s: float | None = None,
-) -> None:
-    """Points that failed before are tried again."""
-    runtime = cells[0].runtime
-    if runtime.address and runtime.backend == "local":
-        raise InputError("--address names a Ray cluster, which --backend local would not use.")
+    journal: Journal | None = None,
+) -> dict[str, Measures]:
+    """Every point's result, by its key. Those that the journal has as failed are tried again."""
+    found = dict(journal.results if journal else {})
     points = {point.key: point for cell in cells for point in cell.points}
-    missing = [point for key, point in points.items() if not succeeded(journal.results.get(key))]
+    missing = [point for key, point in points.items() if not succeeded(found.get(key))]
     # Seed by seed, so that a cell that cannot run shows early.
     missing.sort(key=lambda point: point.seed)
     done, failed = len(points) - len(missing), 0
     on_progress(Tally(done, failed, len(points)))
-    with _results(Work(missing, measure, files, time_limit_s), runtime, jobs) as results:
-        journal.begin()  # only now, so that a cluster out of reach costs no earlier results
+    with runner(missing) as results:
+        if journal:
+            journal.begin()  # only now, so that a cluster out of reach costs no earlier results
         for point, measures in results:
-            journal.record(point.key, measures)
+            found[point.key] = measures | {"hetnet": hetnet.__version__}
+            if journal:
+                journal.record(point.key, measures)
             done, failed = done + 1, failed + (not succeeded(measures))
             on_progress(Tally(done, failed, len(points)))
+    return found
 
 
-def succeeded(measures: Measures | None) -> bool:
-    """Whether a point has a result that can be used."""
-    return measures is not None and not measures.get("error")
-
-
-def failures(cells: Sequence[Cell], results: Mapping[str, Measures]) -> list[str]:
-    """A line for each point that failed."""
-    lines = {
-        point.key: f"{cell}, seed {point.seed}: {error}"
-        for cell in cells
-        for point in cell.points
-        if (error := results.get(point.key, {}).get("error"))
-    }
-    return list(lines.values())
+def on_workers(
+    runtime: Runtime,
+    measure: Measure,
+    files: dict[str, bytes],
+    jobs: int | None,
+    time_limit_s: float | None = None,
+) -> Runner:
+    """Runs packed points in parallel, as Ray tasks or in plain processes."""
+    if runtime.address and runtime.backend == "local":
+        raise InputError("--address names a Ray cluster, which --backend local would not use.")
+    return lambda points: _results(Work(points, measure, files, time_limit_s), runtime, jobs)
 
 
 def failure_report(failures: Sequence[str], consequence: str) -> str:
@@ -69,9 +70,7 @@ def failure_report(failures: Sequence[str], consequence: str) -> str:
 
 
 @contextlib.contextmanager
-def _results(
-    work: Work, runtime: Runtime, jobs: int | None
-) -> Iterator[Iterator[tuple[Point, Measures]]]:
+def _results(work: Work, runtime: Runtime, jobs: int | None) -> Iterator[Results]:
     cores = local_cores()
     with contextlib.ExitStack() as stack:
         if runtime.backend == "local" or not work.points:

@@ -1,8 +1,7 @@
 """Runs a grid of scenarios, and tabulates it."""
 
-import contextlib
+import itertools
 import re
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,11 +13,20 @@ from hetnet._studies.folder import NAMES, write_files
 from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal, Plan
 from hetnet._studies.measures import is_over_time, measure_names, measures_of, upgraded
-from hetnet._studies.points import Measures
+from hetnet._studies.points import Measures, succeeded
 from hetnet._studies.progress import Tally
-from hetnet._studies.running import run_missing, succeeded
-from hetnet._studies.table import StudyTable, as_curves
+from hetnet._studies.running import on_workers, run_missing
+from hetnet._studies.table import Kind, Row, StudyTable, as_curves
 
+# Programs may count on the order of the columns.
+_FIRST_COLUMNS: dict[Kind, tuple[str, ...]] = {
+    "sweep": ("policy", "seed", "status"),
+    "compare": (
+        *("policy", "seed", "users", "served", "qos_met", "blocked_share", "overloaded_stations"),
+        *("feasible", "objective", "bound", "gap", "beats_bound", "rate_p10", "rate_median"),
+        *("jain_index", "rounds", "messages", "seconds", "stopped_by"),
+    ),
+}
 _MOST_NOTES = 12
 # Settings that some policies heed and others do not.
 _UP_TO_THE_POLICY = ("policy.", "runtime.", "time.rounds_per_step")
@@ -38,16 +46,16 @@ def run_sweep(
     """Run what the folder lacks, and write its tables and figures. `files` are the cells'."""
     if against:
         checked("policy", against, dict.fromkeys(cell.policy for cell in cells))
+    workers = on_workers(cells[0].scenario.runtime, measure_run, files, jobs, time_limit_s)
+    if not out:
+        return tabulated("sweep", cells, run_missing(cells, workers, on_progress))
     plan = Plan("sweep", cells, [NAMES["sweep"].points, "sweep.png"], upgraded)
-    with contextlib.ExitStack() as stack:
-        folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hetnet-")))
-        journal = Journal(folder, plan, force)
-        stack.enter_context(journal.held())
-        run_missing(journal, cells, measure_run, files, jobs, on_progress, time_limit_s)
-        table = _tabulated(cells, journal.results, journal.older_releases())
-        if out:
-            with journal.outputs() as draft:
-                write_files(draft, table, against)
+    journal = Journal(out, plan, force)
+    with journal.held():
+        table = tabulated("sweep", cells, run_missing(cells, workers, on_progress, journal))
+        table.notes.extend(journal.older_releases())
+        with journal.outputs() as draft:
+            write_files(draft, table, against)
     table.notes.extend(journal.notes)
     return table
 
@@ -62,28 +70,27 @@ def measure_run(scenario: Scenario) -> Measures:
     return measures
 
 
-def _tabulated(
-    cells: Sequence[Cell], results: Mapping[str, Measures], more_notes: list[str]
-) -> StudyTable:
+def tabulated(kind: Kind, cells: Sequence[Cell], results: Mapping[str, Measures]) -> StudyTable:
+    """A sweep's rows go cell by cell, and a comparison's drop by drop."""
     points = [(cell, point.seed, results[point.key]) for cell in cells for point in cell.points]
+    if kind == "compare":
+        points.sort(key=lambda point: point[1])
     over_time = any(is_over_time(found) for _, _, found in points)
-    columns = *measure_names(over_time), "hetnet", "error"
+    columns = *_FIRST_COLUMNS[kind], *measure_names(over_time), "status", "hetnet", "error"
     rows = [
-        {**cell.place, "policy": cell.policy, "seed": seed}
-        | {"status": "ok" if succeeded(found) else "failed"}
-        | {name: found.get(name) for name in columns}
-        for cell, seed, found in points
+        {name: row.get(name) for name in (*cells[0].place, *columns)}
+        for row in itertools.starmap(point_row, points)
     ]
     good = [(str(cell), found) for cell, _, found in points if succeeded(found)]
-    notes = gathered(
+    notes = _gathered(
         ((name, note) for name, it in good for note in it.get("notes", ())), len(cells)
     )
     return StudyTable(
-        "sweep",
+        kind,
         tuple(cells[0].place),
         rows,
         [as_curves(found.get("curves", {})) for _, _, found in points],
-        notes + more_notes,
+        notes,
         calls=any(found.get("calls") for _, found in good),
         # Older points have no rates in Mbit/s.
         in_real_units=all("in_real_units" in found for _, found in good)
@@ -91,7 +98,13 @@ def _tabulated(
     )
 
 
-def gathered(notes: Iterable[tuple[str, str]], cases: int) -> list[str]:
+def point_row(cell: Cell, seed: int, found: Measures) -> Row:
+    """Which point it is, how it ended, and all that was measured."""
+    status = "ok" if succeeded(found) else "failed"
+    return {**cell.place, "policy": cell.policy, "seed": seed, "status": status} | found
+
+
+def _gathered(notes: Iterable[tuple[str, str]], cases: int) -> list[str]:
     """Each note once, from pairs of a case's name and a note. One of only some cases names them."""
     cases_of: dict[str, dict[str, None]] = {}
     ignoring: dict[str, set[str]] = {}  # by setting, for whatever reason

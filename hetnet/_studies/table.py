@@ -1,5 +1,6 @@
 """A study's results, whether just run or read back: its points, and statistics over their seeds."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -118,12 +119,7 @@ class StudyTable:
     @property
     def failures(self) -> list[str]:
         """A line for each point that failed."""
-        return [
-            f"{describe({key: row[key] for key in self.varied}, row['policy'])}, "
-            f"seed {row['seed']}: {row['error']}"
-            for row in self.rows
-            if row["status"] != "ok"
-        ]
+        return failures_in(self.rows)
 
     def shown(self, choice: Choice) -> list[str]:
         """Those of the chosen measures that any point has."""
@@ -175,6 +171,16 @@ class StudyTable:
         """What these samples' marks mean, and what else would be misread."""
         meanings = [f"{mark} {_MARKS[mark]}" for mark in marked("", samples)]
         return meanings + [CALLS_CAVEAT] * self.calls
+
+
+def failures_in(rows: Iterable[Row]) -> list[str]:
+    """A line for each of these points that failed. A row's place comes before its policy."""
+
+    def line(row: Row) -> str:
+        place = dict(itertools.takewhile(lambda entry: entry[0] != "policy", row.items()))
+        return f"{describe(place, row['policy'])}, seed {row['seed']}: {row['error']}"
+
+    return [line(row) for row in rows if row["status"] != "ok"]
 
 
 def marked(name: str, samples: Iterable[Sample]) -> str:

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hetnet
-from hetnet._studies.compare import scenarios_for
+from hetnet._studies.compare import plan_comparison
 from hetnet._studies.measures import TIME_MEASURES
 from hetnet._studies.plots import x_axis
 from tests.studies.sweeps import sweep, table
@@ -51,9 +51,9 @@ def test_with_calls_no_bound_is_shared_and_the_table_says_why():
 
 def test_only_comparisons_over_time_have_a3_by_default_and_only_snapshots_lp():
     by_signal = ["max-sinr", "range-expansion", "log-utility"]
-    assert list(scenarios_for(None, {}, {})) == ["market", "paper", *by_signal, "lp"]
-    over_time = scenarios_for(None, {"time.duration_s": 5}, {})
-    assert list(over_time) == ["market", "paper", "a3", *by_signal]
+    snapshot, over_time = (plan_comparison(None, it, {}, 1) for it in ({}, {"time.duration_s": 5}))
+    assert [cell.policy for cell in snapshot.cells] == ["market", "paper", *by_signal, "lp"]
+    assert [cell.policy for cell in over_time.cells] == ["market", "paper", "a3", *by_signal]
 
 
 def test_a_setting_has_no_effect_only_if_no_policy_heeds_it():

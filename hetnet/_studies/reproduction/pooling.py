@@ -12,10 +12,9 @@ import numpy as np
 
 from hetnet._common.arrays import Floats
 from hetnet._studies.grid import Cell
-from hetnet._studies.points import Measures
+from hetnet._studies.points import Measures, succeeded
 from hetnet._studies.reproduction.drop import EDGES, counts_below
 from hetnet._studies.reproduction.plan import GAMMA
-from hetnet._studies.running import succeeded
 from hetnet._studies.statistics import mean_interval
 
 Estimate = tuple[Floats, Floats]  # values, and the half widths of their 95 % intervals
