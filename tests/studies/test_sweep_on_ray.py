@@ -1,6 +1,7 @@
 """A sweep on a cluster whose workers can see neither its input file nor its policy."""
 
 import contextlib
+import os
 import shutil
 import sys
 import tempfile
@@ -41,7 +42,7 @@ def test_files_and_plug_ins_travel_and_a_crash_costs_one_point(head, tmp_path):
         *(sys.executable, "-m", "hetnet", "sweep", f"--address={ADDRESS}", "--seeds=1"),
         *(f"--stations={sites}", "--policy=moody:Moody", f"--out={tmp_path / 'out'}", "--jobs=1"),
         *(f"--set=policy.options.remove=['{sites}']", "--vary=policy.options.mood=dies,fine"),
-        PYTHONPATH=tmp_path,
+        PYTHONPATH=os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])),
     )
     assert done.returncode == 1 and "1 point failed" in done.stderr, done.stderr
     dies, fine = table(tmp_path / "out")
