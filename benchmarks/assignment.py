@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 
 from hetnet._common.errors import InputError, RunError
-from hetnet._execute import execute
 from hetnet._scenario import load_scenario
+from hetnet._simulator import execute
 from hetnet._studies.policies import policy_settings, split_list
 
 TARGET_PERCENT, WORST_PERCENT = 0.15, 0.7

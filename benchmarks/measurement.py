@@ -18,7 +18,9 @@ import numpy as np
 
 from hetnet._common import qos
 from hetnet._common.arrays import Ints, segment_of
-from hetnet._common.network import Links, Network
+from hetnet._common.demand.outage import OutageDemand
+from hetnet._common.network import Network
+from hetnet._common.population import Links
 from hetnet._common.radio import build_network
 from hetnet._common.radio.model import rate_law, resolve
 from hetnet._common.radio.population import RadioPopulation
@@ -143,7 +145,7 @@ def compare(name: str, layout: Layout, tables: Tables | None = None, **keys: Any
     ours, exact = (sample(layout, model, OUTAGE, tables) for model in (radio, all_pairs))
     here, there = shared_links(ours, exact)
     blocks = ours.blocks_needed[here]
-    law = rate_law(resolve(radio, {}))
+    law = OutageDemand(rate_law(resolve(radio, {})))
     excess = law.outage(ours.curve[here], blocks) - law.outage(exact.curve[there], blocks)
     print(
         f"| {name} | {low_db.min():.4f} / {np.median(low_db):.4f} / {low_db.max():.4f} "

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from hetnet._common.files import write_atomically
-from hetnet._execute import execute, network_of
+from hetnet._network import network_of
 from hetnet._scenario import load_scenario
+from hetnet._simulator import execute
 
 CASES = (("rate", 2.0), ("rate", 3.0), ("outage", 1.0))
 POLICIES = ("market", "paper")

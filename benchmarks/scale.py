@@ -24,7 +24,7 @@ import hetnet
 from hetnet._common.arrays import segment_of
 from hetnet._common.scenario.network import Layout
 from hetnet._common.scenario.radio import Radio
-from hetnet._execute import network_of as network_in
+from hetnet._network import network_of as network_in
 from hetnet._scenario import load_scenario
 
 Summary = dict[str, Any]

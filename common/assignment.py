@@ -1,15 +1,15 @@
 """A generalized assignment instance as a network: agents are stations and jobs are users."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetnet._common.arrays import Floats, Ints, spans, starts_of
+from hetnet._common.demand.jobs import JobDemand
 from hetnet._common.errors import InputError
-from hetnet._common.network import Links, Network, Population, Scoring, Stations, Users
+from hetnet._common.network import Network
+from hetnet._common.population import AS_PLANNED, Links, Population, Radios, Stations, Users
 from hetnet._common.readers.formats.gap import GapInstance
-from hetnet._common.utility import Utility
 
 _MOST_CAPACITY = 2**31 - 1
 _EXACT_TOTAL = 2.0**53
@@ -27,17 +27,19 @@ class _Jobs(Population):
         names = [str(number + 1) for number in self.number]
         return Users(self.number, self.number, names, nowhere, nowhere, nothing, nothing)
 
-    def measure(self, silent: Sequence[int] = (), strongest: int = 0) -> Links:
+    def measure(self, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
         usable = self.use <= self.capacity
-        usable[:, list(silent)] = False
-        job, agent = np.nonzero(usable)
-        start = starts_of(usable.sum(axis=1))
-        no_radio = np.zeros((len(job), 0)), np.full(len(job), np.nan)
-        return Links(start, agent, self.use[usable], self.value[usable], *no_radio)
+        usable[:, list(radios.silent)] = False
+        use, value, start = self.use[usable], self.value[usable], starts_of(usable.sum(axis=1))
+        curve, no_radio = (
+            np.column_stack((use.astype(np.float64), value)),
+            np.full(len(use), np.nan),
+        )
+        return Links(start, np.nonzero(usable)[1], use, value, curve, no_radio)
 
 
 class Assignment(Network):
-    """Every job must be assigned, so each earns an offset that outweighs any difference in cost."""
+    """It has no positions and no radio."""
 
     def __init__(self, instance: GapInstance, maximize: bool, group_size: int) -> None:
         agents, jobs = instance.cost.shape
@@ -50,7 +52,7 @@ class Assignment(Network):
         offset = float(np.ptp(profit, axis=1).sum() + np.ptp(profit) - profit.min() + 1)
         if (offset + np.abs(profit).max()) * jobs > _EXACT_TOTAL:
             raise InputError("The costs are too large to add up exactly; rescale the file.")
-        self.scoring = Scoring(sign, offset)
+        self.demand = JobDemand(sign, offset)
         self._value = profit + offset
         self._use = instance.use.T
         nowhere = np.full(agents, np.nan)
@@ -61,7 +63,6 @@ class Assignment(Network):
         )
         self.group_sizes = np.diff([*range(0, jobs, group_size), jobs])
         self.group_x_m = self.group_y_m = np.full(len(self.group_sizes), np.nan)
-        self.utility = Utility()
         self.notes = instance.notes
 
     def population(self, groups: Ints) -> Population:

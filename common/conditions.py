@@ -1,12 +1,15 @@
-"""Faults with their targets resolved, and the state of the world that they make in a round."""
+"""The state of the world in a round, as faults, a caller's actions and policies have made it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hetnet._common import keyed
+from hetnet._common.actions import NO_ACTIONS, Actions
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.population import Radios, Stations
 from hetnet._common.scenario.fault import LINK_KINDS, Fault
 
 
@@ -47,22 +50,44 @@ class Conditions:
     """What holds for each station and each user group during one round."""
 
     crashed: Bools
-    silent: Bools  # radio off
-    budget: Ints  # 0 while crashed or silent
+    silent: Bools  # radio off, or put to sleep by the caller
+    dormant: Bools  # asleep by its own decision, and so listening for a cause to wake
+    asleep: Bools  # in either way
+    power_dbm: Floats
+    gain_db: Floats  # of that power over the scenario's
+    budget_awake: Ints  # 0 while crashed or silent
     false_price: Floats  # NaN where the station tells the truth
     stalled_stations: Bools
     stalled_groups: Bools
     away: Bools
-    epoch: Ints  # by group: the round in which it last had cause to measure
+    epoch: Ints  # by group: the round in which a fault last gave it cause to measure
     noise: tuple[ScheduledFault, ...]
+    actions: Actions  # all of the caller's that hold
+
+    @cached_property
+    def budget(self) -> Ints:
+        """The blocks that each station can grant now."""
+        return np.where(self.dormant, 0, self.budget_awake)
+
+    @cached_property
+    def radios(self) -> Radios:
+        """What users' measurements depend on."""
+        return Radios.of(self.silent, self.dormant, self.gain_db)
 
     @classmethod
     def at(
-        cls, round: int, faults: Sequence[ScheduledFault], seed: int, budget: Ints, groups: int
+        cls,
+        round: int,
+        faults: Sequence[ScheduledFault],
+        seed: int,
+        stations: Stations,
+        groups: int,
+        actions: Actions = NO_ACTIONS,
+        decisions: Actions = NO_ACTIONS,
     ) -> "Conditions":
-        """Work the conditions out from the schedule alone, so that every actor agrees."""
-        crashed, silent, stalled_stations = np.zeros((3, len(budget)), bool)
-        budget, false_price = budget.astype(np.int64), np.full(len(budget), np.nan)
+        """Every actor works out the same. The caller's `actions` override stations' `decisions`."""
+        crashed, silent, stalled_stations = np.zeros((3, len(stations)), bool)
+        budget, false_price = stations.budget.astype(np.int64), np.full(len(stations), np.nan)
         away, joining, joined, stalled_groups = np.zeros((4, groups), bool)
         epoch = np.zeros(groups, np.int32)
         for scheduled in faults:
@@ -93,10 +118,22 @@ class Conditions:
             elif fault.kind == "leave":
                 away[scheduled.groups] = True
             elif fault.kind == "stall":
-                stations, stalling = scheduled.stalling(round, seed, len(budget), groups)
-                stalled_stations[stations], stalled_groups[stalling] = True, True
+                skipping, stalling = scheduled.stalling(round, seed, len(budget), groups)
+                stalled_stations[skipping], stalled_groups[stalling] = True, True
+        asleep = dormant = np.zeros(len(stations), bool)
+        power_dbm, gain_db = stations.power_dbm, np.zeros(len(stations))
+        if actions.asleep or decisions.asleep:
+            told = actions.asleep.at(everyone := np.arange(len(stations)))
+            asleep = actions.asleep.at(everyone, decisions.asleep.at(everyone)) == 1
+            silent |= told == 1
+            dormant = asleep & ~silent
+        if actions.power_dbm or decisions.power_dbm:
+            own_dbm = decisions.power_dbm.at(everyone := np.arange(len(stations)), power_dbm)
+            power_dbm = actions.power_dbm.at(everyone, own_dbm)
+            gain_db = power_dbm - stations.power_dbm
         budget[crashed | silent] = 0
         away |= joining & ~joined
         stalled = stalled_stations & ~(crashed | silent), stalled_groups & ~away
         noise = tuple(a for a in faults if a.fault.kind == "noise" and a.fault.acts_in(round))
-        return cls(crashed, silent, budget, false_price, *stalled, away, epoch, noise)
+        radios = silent, dormant, asleep, power_dbm, gain_db
+        return cls(crashed, *radios, budget, false_price, *stalled, away, epoch, noise, actions)

@@ -53,3 +53,22 @@ def write_atomically(path: Path, text: str) -> None:
     """Replace a file's content."""
     with replacing(path) as file:
         file.write(text)
+
+
+class GrowingFile:
+    """A file that is added to, in whole pieces or not at all."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._hash = path, hashlib.sha256(path.read_bytes())
+
+    def add(self, text: str) -> str:
+        """Returns what `digest_of` now would."""
+        piece, size = text.encode(errors="backslashreplace"), self._path.stat().st_size
+        try:
+            with self._path.open("ab") as file:
+                file.write(piece)
+        except BaseException:
+            os.truncate(self._path, size)
+            raise
+        self._hash.update(piece)
+        return self._hash.hexdigest()[:16]

@@ -10,8 +10,10 @@ and a user who is not mentioned is thereby released. Messages of one kind travel
     request    group -> station    epoch                  user, station, blocks_needed, index
     forward    station -> station                         the same, and asked
     grant      station -> group    epoch                  user, asked, granted
-    confirm    group -> station    epoch                  user, books
-    price      station -> group    epoch, price, seats    values (for each link, or no rows)
+    confirm    group -> station    epoch                  user, tables
+    price      station -> group    epoch, price, granting values (for each link, or no rows)
+    table      station -> group    epoch                  neighbour, values
+    offsets    station -> group    epoch                  neighbour, offset_db
     neighbour  station -> station  values                 user, values
 
 The values are the policy's own. `epoch` is the round in which the group last measured. A request's
@@ -28,20 +30,20 @@ from typing import Any, Self
 import numpy as np
 
 from hetnet._common.arrays import Array, Ints, spans, starts_of
+from hetnet._common.packing import pack, unpack
 
 TO_STATIONS = ("hello", "bid", "request", "confirm")
-TO_GROUPS = ("price", "grant")
+TO_GROUPS = ("price", "grant", "table", "offsets")
 BETWEEN_STATIONS = ("forward", "neighbour")
 # A kind's place here keys the draws of link faults, so new kinds go at the end.
-KINDS = (*TO_STATIONS, "forward", *TO_GROUPS, "neighbour")
-# No agent reads the following, and no fault touches them. What stations really do, for the checks:
-AUDIT = "audit"
-# The observer's mail to stations and back, for the knapsack bound:
-FEES, SURPLUSES = "fees", "surpluses"
-# Users on their way to another actor:
-MIGRATION = "migration"
-OF_THE_WORLD = (AUDIT, FEES, SURPLUSES, MIGRATION)
-FOR_GROUPS_HOSTS = (*TO_GROUPS, AUDIT, SURPLUSES, MIGRATION)
+KINDS = (*TO_STATIONS, "forward", "price", "grant", "neighbour", "table", "offsets")
+# The following are no messages between agents, and no fault touches them.
+SCHEDULE = "schedule"  # the blocks on which stations really transmit
+MIGRATION = "migration"  # users on their way to another actor
+RADIOS = "radios"  # stations' changes of sleep and power, which everyone's interference follows
+GAINS, SURPLUSES = "gains", "surpluses"  # the observer's, for the knapsack bound
+OF_THE_WORLD = (SCHEDULE, GAINS, SURPLUSES)  # those of them that travel with the agents' mail
+FOR_GROUPS_HOSTS = (*TO_GROUPS, SCHEDULE, SURPLUSES)
 
 _ENVELOPE = ("sender", "receiver", "round", "wave", "size")
 
@@ -62,6 +64,15 @@ class Batch:
         count = len(head["sender"])
         stamped = {**head, "round": np.full(count, round), "wave": np.full(count, wave)}
         return cls(kind, stamped | {key: stamped[key].astype(np.int32) for key in _ENVELOPE}, rows)
+
+    @classmethod
+    def holding(cls, kind: str, content: object) -> Self:
+        """Anything that `pack` takes, from one host to another."""
+        return cls(kind, {}, {"content": np.frombuffer(pack(content), np.uint8)})
+
+    def held(self) -> Any:
+        """What `holding` was given."""
+        return unpack(self.rows["content"].tobytes())
 
     @classmethod
     def join(cls, batches: Sequence[Self]) -> Self:

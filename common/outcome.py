@@ -1,4 +1,4 @@
-"""What became of each user. It reaches the caller once, when the rounds are over."""
+"""What became of each user. It reaches the caller only when that asks for it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hetnet._common import qos
 from hetnet._common.arrays import Array, Bools, Floats, Ints, find, pair_key, segment_of
-from hetnet._common.network import BestLinks, Links, Network, Users
-from hetnet._common.utility import Utility
+from hetnet._common.demand.kind import Demand
+from hetnet._common.network import Network
+from hetnet._common.population import BestLinks, Links, Users
 
 SERVED, AWAY, NO_LINK, NO_ROOM, STATION_DOWN, UNANSWERED, PRICED_OUT = range(7)
 STATUS = ("served", "away", *["blocked"] * 5)
@@ -44,55 +44,52 @@ class Outcome:
     covered: Bools
 
     @classmethod
+    def unserved(cls, users: Users, group: Ints, status: Ints | int) -> "Outcome":
+        """Of users who have no station."""
+        count = len(group)
+        nothing = ("sinr_db", "rate", "outage", "value", "best_sinr_db", "coupling_gain_db")
+        return cls(
+            row=users.row,
+            name=np.array(users.names, object),
+            group=group,
+            x_m=users.x_m.copy(),  # over time they move on
+            y_m=users.y_m.copy(),
+            gamma=users.gamma,
+            outage_target=users.outage_target,
+            status=np.full(count, status),
+            station=np.full(count, -1),
+            blocks=np.zeros(count, np.int64),
+            blocks_needed=np.zeros(count, np.int64),
+            qos_met=np.zeros(count, bool),
+            indoor=np.zeros(count, bool) if users.indoor is None else users.indoor,
+            best_station=np.full(count, -1),
+            covered=np.zeros(count, bool),
+            **{name: np.full(count, np.nan) for name in nothing},
+        )
+
+    @classmethod
     def of(
         cls,
         users: Users,
         group: Ints,
         links: Links,
-        utility: Utility,
+        demand: Demand,
         status: Ints,
         station: Ints,
         blocks: Array,
     ) -> "Outcome":
         """Work out what these stations and blocks deliver."""
-        served = np.flatnonzero(station >= 0)
-        link = find(
-            pair_key(segment_of(links.start), links.station), pair_key(served, station[served])
-        )
-        curve, held = links.curve[link], blocks[served]
-        sinr_db, rate, outage, value = np.full((4, len(station)), np.nan)
-        qos_met, needed = station >= 0, np.zeros(len(station), np.int64)
-        value[served], needed[served] = links.value[link], links.blocks_needed[link]
-        if curve.shape[1]:
-            sinr_db[served] = qos.sinr_db(curve)
-            rate[served] = held * utility.law.efficiency(curve)
-            value[served] = utility.value(curve, held)
-            qos_met[served] = utility.law.meets_qos(curve, held)
-        if curve.shape[1] == qos.OUTAGE_WIDTH:
-            outage[served] = utility.law.outage(curve, held)
-        return cls(
-            row=users.row,
-            name=np.array(users.names, object),
-            group=group,
-            x_m=users.x_m,
-            y_m=users.y_m,
-            gamma=users.gamma,
-            outage_target=users.outage_target,
-            status=status,
-            station=station,
-            blocks=blocks,
-            blocks_needed=needed,
-            sinr_db=sinr_db,
-            rate=rate,
-            outage=outage,
-            value=value,
-            qos_met=qos_met,
-            indoor=np.zeros(len(station), bool) if users.indoor is None else users.indoor,
-            best_station=np.full(len(station), -1),
-            best_sinr_db=np.full(len(station), np.nan),
-            coupling_gain_db=np.full(len(station), np.nan),
-            covered=np.zeros(len(station), bool),
-        )
+        it = replace(cls.unserved(users, group, status), station=station, blocks=blocks)
+        if len(served := np.flatnonzero(station >= 0)):
+            known = pair_key(segment_of(links.start), links.station)
+            link = find(known, pair_key(served, station[served]))
+            curve, held = links.curve[link], blocks[served]
+            it.blocks_needed[served] = links.blocks_needed[link]
+            it.sinr_db[served], it.rate[served] = demand.sinr_db(curve), demand.rate(curve, held)
+            it.outage[served] = demand.outage(curve, held)
+            it.value[served] = demand.value(curve, held)
+            it.qos_met[served] = demand.meets_qos(curve, held)
+        return it
 
     def with_best(self, best: BestLinks) -> "Outcome":
         """With the best links, which are looked for only at the end."""
@@ -148,11 +145,7 @@ def with_the_absent(outcome: Outcome, network: Network) -> Outcome:
         return outcome
     groups = np.arange(len(network.group_sizes))
     users = network.population(groups).users()
-    none, nowhere = np.zeros(0, np.int64), np.full(len(users.row), np.nan)
-    start, nothing = np.zeros(len(nowhere) + 1, np.int64), np.zeros(0)
-    links = Links(start, none, none, nothing, np.zeros((0, 0)), nothing)
-    found = (np.full(len(nowhere), value) for value in (AWAY, -1, 0))
-    users, group = replace(users, x_m=nowhere, y_m=nowhere), np.repeat(groups, network.group_sizes)
-    everyone = Outcome.of(users, group, links, network.utility, *found)
+    nowhere, group = np.full(len(users.row), np.nan), np.repeat(groups, network.group_sizes)
+    everyone = Outcome.unserved(replace(users, x_m=nowhere, y_m=nowhere), group, AWAY)
     absent = ~np.isin(users.row, outcome.row)
     return Outcome.join([outcome, Outcome(*(column[absent] for column in vars(everyone).values()))])

@@ -1,4 +1,4 @@
-"""What a link delivers for a number of blocks: its rate and its outage probability.
+"""What decides a radio link's rate and outage probability, for any number of blocks.
 
 A link's *curve* is one row of floats, enough for either end to work these out:
 
@@ -29,9 +29,7 @@ MOST_BLOCKS = 2**30
 
 _LN2 = float(np.log(2))
 # A rate that misses gamma by rounding alone still meets it.
-_SLACK = 1e-12
-# As -ln(1 - outage): an outage of 1 to the last bit, which leaves a value finite.
-_CERTAIN_OUTAGE = 40.0
+SLACK = 1e-12
 
 
 def outage_terms(noise: Floats, strongest: Floats, rest_sums: Floats) -> Floats:
@@ -50,9 +48,7 @@ def outage_terms(noise: Floats, strongest: Floats, rest_sums: Floats) -> Floats:
 
 
 def sinr_db(curve: Floats) -> Floats:
-    """The mean SINR; NaN for an assignment benchmark, whose curves have no columns."""
-    if not curve.shape[1]:
-        return np.full(len(curve), np.nan)
+    """The mean SINR."""
     return 10 * np.log10(np.maximum(curve[:, SINR], 1e-300))
 
 
@@ -98,55 +94,11 @@ class RateLaw:
         sinr: Floats = np.expm1(np.minimum(gamma * (_LN2 / self.attenuation) / blocks, 200.0))
         return np.maximum(sinr, self.least_sinr) if self.least_sinr else sinr
 
-    def log_success(self, curve: Floats, blocks: Array) -> Floats:
-        """ln(1 - outage probability). The curves need their outage terms."""
-        threshold = self.sinr_needed(curve[:, GAMMA], blocks)
-        loss = threshold * curve[:, LINEAR]
-        loss += curve[:, REST_COUNT] * np.log1p(threshold * curve[:, REST_RATIO])
-        for column in range(STRONGEST, OUTAGE_WIDTH):
-            loss += np.log1p(threshold * curve[:, column])
-        if self.most_efficiency < math.inf:
-            too_few = blocks * self.most_efficiency < curve[:, GAMMA] * (1 - _SLACK)
-            np.maximum(loss, _CERTAIN_OUTAGE, out=loss, where=too_few)
-        result: Floats = -loss
-        return result
-
-    def outage(self, curve: Floats, blocks: Array) -> Floats:
-        """The probability that the instantaneous rate falls below gamma."""
-        return -np.expm1(self.log_success(curve, blocks))
-
-    def meets_qos(self, curve: Floats, blocks: Array) -> Bools:
-        """Whether these blocks give each link's user its QoS."""
-        met: Bools = blocks * self.efficiency(curve) >= curve[:, GAMMA] * (1 - _SLACK)
-        rows = np.flatnonzero(wants_outage(curve))
-        if len(rows):
-            met[rows] = self.outage(curve[rows], blocks[rows]) <= curve[rows, TARGET]
-        return met
-
-    def blocks_enough(self, curve: Floats) -> Ints:
-        """Blocks that meet the QoS on any link with this mean SINR or a higher one."""
-        sinr, gamma, target = curve[:, :RATE_WIDTH].T
-        blocks = self._blocks_at(gamma, sinr)
-        # Outage is at most 1 - exp(-x), where x is the SINR needed over the mean SINR.
-        rows = np.flatnonzero(target)
-        at_worst = self._blocks_at(gamma[rows], -sinr[rows] * np.log1p(-target[rows]))
-        blocks[rows] = np.minimum(at_worst + 1, MOST_BLOCKS)
-        return blocks
-
-    def blocks_needed(self, curve: Floats) -> Ints:
-        """The fewest blocks that meet each link's QoS, at most MOST_BLOCKS."""
-        needed, rows = self.blocks_enough(curve), np.flatnonzero(wants_outage(curve))
-        # Outage is at least x / (1 + x), which makes a narrow bracket.
-        sinr, gamma, target = curve[rows, :RATE_WIDTH].T
-        low = np.maximum(self._blocks_at(gamma, sinr * target / (1 - target)) - 1, 1)
-        high = needed[rows]
-        while len(rows):
-            middle = (low + high) // 2
-            met = self.outage(curve[rows], middle) <= curve[rows, TARGET]
-            low = np.where(met, low, np.minimum(middle + 1, high))
-            needed[rows] = high = np.where(met, middle, high)
-            rows, low, high = (column[low < high] for column in (rows, low, high))
-        return needed
+    def blocks_at(self, gamma: Floats, sinr: Floats) -> Ints:
+        """The fewest blocks that carry gamma at this SINR, at most MOST_BLOCKS."""
+        blocks = np.ceil(gamma * (1 - SLACK) * _LN2 / np.maximum(self._nats(sinr), 1e-200))
+        counts: Ints = np.clip(blocks, 1, MOST_BLOCKS).astype(np.int64)
+        return counts
 
     def _nats(self, sinr: Floats) -> Floats:
         nats: Floats = np.log1p(sinr)
@@ -154,11 +106,6 @@ class RateLaw:
             return nats
         capped = np.minimum(self.attenuation * nats, self.most_efficiency * _LN2)
         return np.where(sinr >= self.least_sinr, capped, 0.0)
-
-    def _blocks_at(self, gamma: Floats, sinr: Floats) -> Ints:
-        blocks = np.ceil(gamma * (1 - _SLACK) * _LN2 / np.maximum(self._nats(sinr), 1e-200))
-        counts: Ints = np.clip(blocks, 1, MOST_BLOCKS).astype(np.int64)
-        return counts
 
 
 SHANNON = RateLaw()

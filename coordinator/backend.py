@@ -1,14 +1,15 @@
-"""What the rounds need from the place where hosts run, and the in-process way to provide it."""
+"""What the engine needs from the place where hosts run, and the in-process way to provide it."""
 
+import importlib
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
 
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.host import Host
-from hetnet._agents.hosting.in_process import play_together
-from hetnet._agents.hosting.orders import Census, Order, Report, Setup
-from hetnet._agents.hosting.precompile import precompile, worth_compiling
+from hetnet._agents.hosting.orders import Census, Order, Report
+from hetnet._agents.hosting.pacing import play_together
+from hetnet._agents.world.region import LabelledLinks
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.outcome import Outcome
 from hetnet._common.packing import pack, unpack
@@ -38,9 +39,9 @@ class Backend(ABC):
 
     @abstractmethod
     def begin(
-        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+        self, typical_value: float, faults: Sequence[ScheduledFault], checkpoint: int | None
     ) -> None:
-        """Put all agents at the start, or at the end of a checkpointed round."""
+        """Put all hosts at the start, or at the end of a checkpointed round."""
 
     @abstractmethod
     def schedule(self, faults: Sequence[ScheduledFault]) -> None:
@@ -52,11 +53,15 @@ class Backend(ABC):
 
     @abstractmethod
     def save(self, round: int, best_round: int) -> None:
-        """Have every host store its state. No round may be under way."""
+        """Have every host store its state. For this and the next two, no round may be under way."""
 
     @abstractmethod
     def outcomes(self, best_round: int) -> list[Outcome | None]:
-        """Each host's users at the end."""
+        """Each host's users."""
+
+    @abstractmethod
+    def links(self, strongest: int) -> list[LabelledLinks | None]:
+        """Each host's users' links."""
 
     @abstractmethod
     def strike(self, scheduled: ScheduledFault) -> None:
@@ -68,38 +73,39 @@ class Backend(ABC):
 
 
 class LocalBackend(Backend):
-    """All hosts in this process, one after another."""
+    """All hosts in this process, one after another. `preload` are modules to import first."""
 
-    def __init__(self, setups: Sequence[Setup], store: CheckpointStore | None) -> None:
-        self._hosts = [Host(setup) for setup in setups]
-        self._compiled = worth_compiling(setups[0].group_sizes)
-        self._store = store
+    def __init__(
+        self, hosts: Sequence[Host], store: CheckpointStore | None, preload: Sequence[str]
+    ) -> None:
+        self._hosts, self._store, self._preload = hosts, store, preload
         self._orders: deque[Order] = deque()
 
     def start(self) -> None:
-        if self._compiled:
-            precompile()
+        for module in self._preload:
+            importlib.import_module(module)
 
     def measure(self, sample_every: int) -> list[Census]:
         return [host.measure(sample_every) for host in self._hosts]
 
     def begin(
-        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+        self, typical_value: float, faults: Sequence[ScheduledFault], checkpoint: int | None
     ) -> None:
         self._orders.clear()
         for number, host in enumerate(self._hosts):
             state = None
             if checkpoint is not None and self._store is not None:
                 state = unpack(self._store.get(checkpoint, number))
-            host.begin(value_scale, faults, state)
+            host.begin(typical_value, faults, state)
 
     def schedule(self, faults: Sequence[ScheduledFault]) -> None:
         for host in self._hosts:
-            host.schedule(faults)
+            host.faults = faults
 
     def play(self, orders: Sequence[Order]) -> list[Report]:
         self._orders += orders
-        return play_together(self._hosts, self._orders.popleft())
+        order = self._orders.popleft()
+        return play_together([host.play(order) for host in self._hosts])
 
     def save(self, round: int, best_round: int) -> None:
         assert self._store is not None
@@ -108,6 +114,9 @@ class LocalBackend(Backend):
 
     def outcomes(self, best_round: int) -> list[Outcome | None]:
         return [host.outcome(best_round) for host in self._hosts]
+
+    def links(self, strongest: int) -> list[LabelledLinks | None]:
+        return [host.links(strongest) for host in self._hosts]
 
     def strike(self, scheduled: ScheduledFault) -> None:
         """There is no process to strike. Only a run that began on Ray gets here."""

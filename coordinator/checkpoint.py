@@ -11,13 +11,13 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from hetnet import _agents, _common
+from hetnet._agents.hosting import checkpoint_store
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._common import files
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.files import write_atomically
 from hetnet._coordinator.backend import Backend
 from hetnet._coordinator.placement import Placement
-from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.stopping import SearchState
 
 FORMAT = 1
@@ -31,8 +31,9 @@ _FIRST_GUESS_S_PER_LINK = 2e-7
 @functools.cache
 def _code_print() -> bytes:
     digest = hashlib.sha256()
-    for inside in (_agents.__file__, _common.__file__, __file__):
-        for path in sorted(Path(inside).parent.rglob("*.py")):
+    agents = Path(checkpoint_store.__file__).parent.parent
+    for folder in (agents, Path(files.__file__).parent, Path(__file__).parent):
+        for path in sorted(folder.rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.digest()
 
@@ -53,13 +54,12 @@ class Checkpoints:
         self,
         store: CheckpointStore,
         placement: Placement,
-        identity: Callable[[], str],
-        schedule: Schedule,
+        identity: Callable[[int], str],
         working_time: Callable[[], float],
         every_round: bool = False,
     ) -> None:
-        """`identity` gives all else that decides the run: settings, inputs and plug-ins."""
-        self._schedule, self._identity, self._every_round = schedule, identity, every_round
+        """`identity` gives all else that decides the run up to a round, such as its settings."""
+        self._identity, self._every_round = identity, every_round
         self._store, self._hosts = store, len(placement.names)
         self._layout = placement.host_of_station.tobytes() + placement.host_of_group.tobytes()
         self._now, self._due = working_time, 0.0
@@ -86,7 +86,7 @@ class Checkpoints:
             manifest = json.loads(path.read_bytes())
             if manifest["format"] > FORMAT:
                 raise InputError(f"{path} was written by a newer hetnet. Upgrade to resume it.")
-            if manifest["fingerprint"] != self._fingerprint():
+            if manifest["fingerprint"] != self._fingerprint(manifest["standing"]["round"]):
                 return 0
             state = SearchState(**manifest["standing"])
             for host in range(self._hosts):
@@ -106,7 +106,7 @@ class Checkpoints:
         backend.save(state.round, state.best_round)
         manifest = {
             "format": FORMAT,
-            "fingerprint": self._fingerprint(),
+            "fingerprint": self._fingerprint(state.round),
             "standing": asdict(state),
         }
         with self._store.writing():
@@ -118,7 +118,6 @@ class Checkpoints:
     def _wait(self, cost_s: float) -> None:
         self._due = self._now() + max(_SHORTEST_INTERVAL_S, cost_s / _TIME_SHARE)
 
-    def _fingerprint(self) -> str:
-        faults = " ".join(scheduled.fault.spec for scheduled in self._schedule.modelled).encode()
-        identity = self._identity().encode(errors="replace")
-        return hashlib.sha256(_code_print() + self._layout + identity + faults).hexdigest()
+    def _fingerprint(self, round: int) -> str:
+        identity = self._identity(round).encode(errors="replace")
+        return hashlib.sha256(_code_print() + self._layout + identity).hexdigest()

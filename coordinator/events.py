@@ -1,6 +1,5 @@
 """The one event stream of a run. Monitor, trace, result files and callbacks all read it."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -72,7 +71,7 @@ class FaultMark:
 
 @dataclass(frozen=True)
 class Phase:
-    """A round is under way: "admit" if users ask for seats in it, and otherwise "price"."""
+    """A round is under way: "admit" if users ask for blocks in it, and otherwise "price"."""
 
     round: int
     name: str
@@ -110,6 +109,7 @@ class Round:
     price: Floats  # by station
     qos_met: int | None = None  # served users who get their QoS; None in older traces
     time_s: float | None = None  # of the round's step; None in a snapshot
+    asleep: Bools | None = None  # by station; None in older traces
 
     def totals(self) -> "Round":
         """Without the per-station arrays, which are too large to keep for every round."""
@@ -118,6 +118,7 @@ class Round:
             load=self.load[:0].copy(),
             budget=self.budget[:0].copy(),
             price=self.price[:0].copy(),
+            asleep=None,
         )
 
 
@@ -156,6 +157,12 @@ class Step:
     sample_station: Ints
     class_arrivals: Ints
     class_blocked: Ints
+    stations_asleep: int = 0
+
+    def without_sample(self) -> "Step":
+        """For keeping its events alone."""
+        columns = ("sample_user", "sample_x_m", "sample_y_m", "sample_station")
+        return replace(self, **{name: getattr(self, name)[:0].copy() for name in columns})
 
     def sample_met(self, kind: int) -> Bools:
         """Which users of the sample met an event of this kind, such as a handover."""
@@ -183,11 +190,3 @@ Event: TypeAlias = (
     Progress | Opening | FaultMark | Phase | ActorHealth | Round | Step | Closing | Sighting
 )
 Listener: TypeAlias = Callable[[Event], None]
-
-
-def gap(objective: float, bound: float | None, minimise: bool) -> float:
-    """How far the objective can be from the best, as a share of the bound; NaN without one."""
-    if bound is None or not math.isfinite(bound):
-        return math.nan
-    shortfall = objective - bound if minimise else bound - objective
-    return shortfall / (abs(bound) or abs(objective) or 1)

@@ -44,6 +44,11 @@ class History(Generic[Record]):
             )
         return self._kind(**values)
 
+    def row(self, place: int) -> dict[str, Any]:
+        """As an entry of each of `columns`."""
+        numbers = ((name, column[place]) for name, column in self._numbers.items())
+        return {name: int(it) if name in self._whole else it for name, it in numbers}
+
     def __iter__(self) -> Iterator[Record]:
         return map(self.__getitem__, range(len(self)))
 

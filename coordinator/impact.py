@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hetnet._common.conditions import ScheduledFault
+from hetnet._common.demand.kind import gap
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.timeline.clock import Clock
-from hetnet._coordinator.events import RECOVERY_TOLERANCE, Round, Step, gap
+from hetnet._coordinator.events import RECOVERY_TOLERANCE, Round, Step
 from hetnet._coordinator.history import History
 from hetnet._coordinator.steps import Steps
 
@@ -173,11 +174,17 @@ def _impact(
     return replace(cost, users_dropped=max(cost.users_dropped, 0))
 
 
-def never_hit(entry: dict[str, Any], summary: dict[str, Any]) -> str:
+def never_hit(entry: dict[str, Any], summary: dict[str, Any], central: bool) -> str:
     """The warning for a fault whose `hits` are 0."""
     fault = Fault.model_validate(entry["fault"])
     cause = "no message or agent matched it"
-    if fault.in_seconds:
+    if central:
+        when = "each step" if "time" in summary else "the protocol's run"
+        cause = (
+            f"a baseline solves the network as it is at the end of {when}, and the fault does not "
+            "act then"
+        )
+    elif fault.in_seconds:
         if entry["first_s"] >= summary["time"]["duration_s"]:
             cause = "the run ended before it starts"
         elif entry["last_s"] is not None and entry["last_s"] < entry["first_s"]:

@@ -3,8 +3,8 @@
 import contextlib
 import time
 from collections import deque
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import numpy as np
 import ray
@@ -14,9 +14,11 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from hetnet._agents.hosting.actor import THREADS, HostActor
 from hetnet._agents.hosting.checkpoint_store import CheckpointStore
 from hetnet._agents.hosting.orders import Census, Order, Report
+from hetnet._agents.world.region import LabelledLinks
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.scenario.fault import Fault
+from hetnet._common.user_code import Packed
 from hetnet._coordinator.backend import ActorsLost, NoWorkers
 from hetnet._coordinator.events import ActorHealth, Progress
 from hetnet._coordinator.ray_startup.driver import Driver
@@ -28,22 +30,31 @@ _PING_AFTER_S = 1.0
 _START_DEADLINE_S = 120.0
 
 
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+class _Call(Generic[Returned]):
+    """For the type checker: Ray's reference to what a call will return."""
+
+
 class RayBackend:
-    """One actor for each parcel: what it starts with, and its pickled setup. Runs in the driver."""
+    """One actor for each host. It runs in the driver, and `Backend` says what its methods do."""
 
     def __init__(
         self,
         cluster: Driver,
-        parcels: Sequence[tuple[Any, bytes]],
+        hosts: int,
         store: CheckpointStore,
         deadline_s: float,
+        preload: Sequence[str],
     ) -> None:
-        self._cluster, self._parcels, self._listener = cluster, parcels, cluster.notify
+        self._cluster, self._preload, self._listener = cluster, preload, cluster.notify
         self._deadline_s = deadline_s
         self._ping_deadline_s = min(_PING_DEADLINE_S, deadline_s)
         self._actor_class = ray.remote(HostActor)
         self._generation = self._replaced_in = 0
-        self._under_way: deque[dict[int, Any]] = deque()  # each round's calls
+        self._under_way: deque[dict[int, _Call[Report | None]]] = deque()  # each round's calls
         self._census: dict[int, Census] = {}
         self._lost: dict[int, str] = {}
         self._store: Any = store
@@ -58,12 +69,12 @@ class RayBackend:
         nodes = cluster.nodes()
         nodes = [node for node in nodes if node.cpus] or nodes
         cores = np.cumsum([node.cpus or 1 for node in nodes])
-        middles = (np.arange(len(parcels)) + 0.5) / len(parcels) * cores[-1]
+        middles = (np.arange(hosts) + 0.5) / hosts * cores[-1]
         self._node_of = [nodes[k].id for k in np.searchsorted(cores, middles)]
-        self._pinned = cluster.private and len(parcels) == cores[-1]
+        self._pinned = cluster.private and hosts == cores[-1]
         self.nodes = len(set(self._node_of))
         self._actors = [self._new_actor(node) for node in self._node_of]
-        self._starting = set(range(len(parcels)))
+        self._starting = set(range(hosts))
 
     def close(self) -> None:
         """Leave a shared cluster as it was found."""
@@ -71,14 +82,19 @@ class RayBackend:
             for actor in (*self._actors, self._store):
                 ray.kill(actor)
 
+    def load(self, pickled_setups: Sequence[bytes], policy: Packed) -> None:
+        """The next run, for `measure` to hand over."""
+        assert len(pickled_setups) == len(self._actors)
+        self._setups, self._policy, self._census = pickled_setups, policy, {}
+
     def start(self) -> None:
         self._wait_for_workers()
         # One actor on each node compiles, and the others find the result in that node's cache.
         first = set({self._node_of[host]: host for host in self._starting}.values())
         for hosts in filter(None, (first, self._starting - first)):
             calls = {
-                host: self._actors[host].start.remote(
-                    *self._parcels[host][0], host if self._pinned else None
+                host: self._call(
+                    host, HostActor.start, self._preload, host if self._pinned else None
                 )
                 for host in hosts
             }
@@ -90,8 +106,8 @@ class RayBackend:
     def measure(self, sample_every: int) -> list[Census]:
         first = not self._census
         calls = {
-            host: actor.measure.remote(self._parcels[host][1], sample_every)
-            for host, actor in enumerate(self._actors)
+            host: self._call(host, HostActor.measure, setup, self._policy, sample_every)
+            for host, setup in enumerate(self._setups)
             if host not in self._census
         }
         # However short a wave's deadline is, measuring may take a while.
@@ -100,37 +116,50 @@ class RayBackend:
         return [self._census[host] for host in range(len(self._actors))]
 
     def begin(
-        self, value_scale: float, faults: Sequence[ScheduledFault], checkpoint: int | None
+        self, typical_value: float, faults: Sequence[ScheduledFault], checkpoint: int | None
     ) -> None:
         self._generation += 1
         self._under_way.clear()
         self._all(
-            "begin", self._generation, self._actors, self._store, value_scale, faults, checkpoint
+            HostActor.begin,
+            self._generation,
+            self._actors,
+            self._store,
+            typical_value,
+            faults,
+            checkpoint,
         )
 
     def schedule(self, faults: Sequence[ScheduledFault]) -> None:
-        self._all("schedule", faults)
+        self._all(HostActor.schedule, faults)
 
     def play(self, orders: Sequence[Order]) -> list[Report]:
-        self._under_way += (self._to_each("play", self._generation, order) for order in orders)
-        return list(self._gather(self._under_way.popleft(), None, self._deadline_s).values())
+        self._under_way += (
+            self._to_each(HostActor.play, self._generation, order) for order in orders
+        )
+        reports = self._gather(self._under_way.popleft(), None, self._deadline_s).values()
+        return [report for report in reports if report]  # only a rollback abandons a round
 
     def save(self, round: int, best_round: int) -> None:
-        self._all("save", round, best_round)
+        self._all(HostActor.save, round, best_round)
 
     def ask_outcomes(self, best_round: int) -> None:
-        self._outcomes = self._to_each("outcome", best_round)
+        self._outcomes = self._to_each(HostActor.outcome, best_round)
 
-    def outcome(self, host: int) -> bytes:
+    def next_outcome(self) -> bytes:
+        host = min(self._outcomes)
         call = {host: self._outcomes.pop(host)}
-        return bytes(self._gather(call, None, max(self._deadline_s, _START_DEADLINE_S))[host])
+        return self._gather(call, None, max(self._deadline_s, _START_DEADLINE_S))[host]
+
+    def links(self, strongest: int) -> list[LabelledLinks | None]:
+        return list(self._all(HostActor.links, strongest).values())
 
     def strike(self, hosts: set[int], fault: Fault) -> None:
         if fault.kind == "kill":
-            calls = {host: self._actors[host].die.remote() for host in hosts}
+            calls = {host: self._call(host, HostActor.die) for host in hosts}
         else:
             seconds = fault.amount("seconds")
-            calls = {host: self._actors[host].freeze.remote(seconds) for host in hosts}
+            calls = {host: self._call(host, HostActor.freeze, seconds) for host in hosts}
         self._gather(calls, None, self._deadline_s)
 
     def replace_lost(self, round: int) -> int:
@@ -153,7 +182,9 @@ class RayBackend:
 
     def _wait_for_workers(self) -> None:
         """Many workers take long to start, but one after another does."""
-        pending = {self._actors[host].ping.remote(): host for host in self._starting}
+        pending: dict[Any, int] = {
+            self._call(host, HostActor.ping): host for host in self._starting
+        }
         while pending:
             if not self._replaced_in:
                 done = len(self._starting) - len(pending)
@@ -177,16 +208,36 @@ class RayBackend:
             enable_task_events=False,
         ).remote()
 
-    def _to_each(self, method: str, *arguments: Any) -> dict[int, Any]:
-        return {k: getattr(it, method).remote(*arguments) for k, it in enumerate(self._actors)}
+    def _call(
+        self,
+        host: int,
+        method: Callable[Concatenate[HostActor, Arguments], Returned],
+        *arguments: Arguments.args,
+        **none: Arguments.kwargs,
+    ) -> _Call[Returned]:
+        call: _Call[Returned] = getattr(self._actors[host], method.__name__).remote(*arguments)
+        return call
 
-    def _all(self, method: str, *arguments: Any) -> dict[int, Any]:
-        calls = self._to_each(method, *arguments)
+    def _to_each(
+        self,
+        method: Callable[Concatenate[HostActor, Arguments], Returned],
+        *arguments: Arguments.args,
+        **none: Arguments.kwargs,
+    ) -> dict[int, _Call[Returned]]:
+        return {k: self._call(k, method, *arguments, **none) for k in range(len(self._actors))}
+
+    def _all(
+        self,
+        method: Callable[Concatenate[HostActor, Arguments], Returned],
+        *arguments: Arguments.args,
+        **none: Arguments.kwargs,
+    ) -> dict[int, Returned]:
+        calls = self._to_each(method, *arguments, **none)
         return self._gather(calls, None, max(self._deadline_s, _START_DEADLINE_S))
 
     def _gather(
-        self, calls: dict[int, Any], stage: str | None, deadline_s: float
-    ) -> dict[int, Any]:
+        self, calls: dict[int, _Call[Returned]], stage: str | None, deadline_s: float
+    ) -> dict[int, Returned]:
         """Every call's result. While any is late, check that all actors are alive.
 
         The deadline starts again whenever an actor is seen to have finished a wave.
@@ -195,10 +246,10 @@ class RayBackend:
         if not stage:
             # Nearly always all is well, and one call to Ray is quickest.
             with contextlib.suppress(RayError):
-                replies = ray.get(list(calls.values()), timeout=_PING_AFTER_S)
+                replies = ray.get(list[Any](calls.values()), timeout=_PING_AFTER_S)
                 return dict(sorted(zip(calls, replies, strict=True)))
         results: dict[int, Any] = {}
-        pending = {call: host for host, call in calls.items()}
+        pending: dict[Any, int] = {call: host for host, call in calls.items()}
         while pending:
             if stage:
                 self._listener(Progress(stage, len(results), len(calls)))
@@ -242,7 +293,7 @@ class RayBackend:
     def _unresponsive(self) -> tuple[dict[int, str], dict[int, str], int]:
         """The actors that are dead or hung, what the others are doing, and their waves so far."""
         hosts = set(range(len(self._actors))) - self._starting - self._lost.keys()
-        pings = {self._actors[host].ping.remote(): host for host in hosts}
+        pings: dict[Any, int] = {self._call(host, HostActor.ping): host for host in hosts}
         if not pings:
             return {}, {}, 0
         ready, late = ray.wait(list(pings), num_returns=len(pings), timeout=self._ping_deadline_s)

@@ -34,6 +34,7 @@ class Session:
         self.private = private  # started for this session, on this machine alone
         self.listener: Callable[[Any], None] = lambda event: None
         self._line, self._watchdog = Line(end, watchdog.check), watchdog
+        self._awaiting = False
 
     def run(
         self,
@@ -54,11 +55,15 @@ class Session:
         return self._watchdog.last_words()
 
     def _exchange(self, request: bytes | None) -> Any:
+        if self._awaiting:  # the next reply would be taken for this request's
+            raise RunError("An earlier call to Ray was interrupted, so this run cannot go on.")
+        self._awaiting = True
         try:
             if request:
                 self._line.send(request)
             while True:
                 kind, content, when = self._line.receive()
+                self._awaiting = kind not in ("error", "reply")
                 if kind == "error":
                     raise self._watchdog.death() or content
                 if kind == "asking":

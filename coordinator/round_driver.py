@@ -6,178 +6,243 @@ this one are in, unless a decision hangs on them.
 
 import zlib
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from hetnet._agents.hosting.orders import Order, Report
-from hetnet._agents.protocol.rules import keeps_best
-from hetnet._common import checks
+from hetnet._agents.audit import checks
+from hetnet._agents.audit.observer import GroupTotals, StationTotals
+from hetnet._agents.hosting.orders import Order, RadioState, Report
+from hetnet._common.actions import Actions
 from hetnet._common.arrays import Array
-from hetnet._common.network import Network
+from hetnet._common.errors import RunError
 from hetnet._common.timeline.changes import Changes
-from hetnet._common.timeline.crowd import Headcount
+from hetnet._common.timeline.presence import Headcount
 from hetnet._coordinator.backend import Backend
 from hetnet._coordinator.events import Listener, Phase, Round, Step
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.steps import step_record
-from hetnet._coordinator.stopping import SearchState, StoppingRule
+from hetnet._coordinator.stopping import Findings, SearchState, StoppingRule
 
-_COUNTED = ("messages", "bytes", "lost", "forwards")
 # Covers rounding in the sums, so that the bound is never a hair too tight.
 _BOUND_MARGIN = 1e-12
+# A solver's bound is only as exact as its tolerances.
+_BOUND_TOLERANCE = 1e-6
+# In a snapshot, hosts may be a round ahead of the totals that show that a station has decided.
+_RETUNE_AFTER = 2
 
 
 class RoundDriver:
-    """Plays rounds on a backend and turns the hosts' totals into records."""
+    """Plays a run from where `state` stands. `actions` are by step."""
 
     def __init__(
-        self, network: Network, placement: Placement, backend: Backend, stopping: StoppingRule
+        self,
+        stopping: StoppingRule,
+        placement: Placement,
+        backend: Backend,
+        actions: Mapping[int, Actions],
+        state: SearchState,
     ) -> None:
-        self._network, self._backend = network, backend
-        self._clock = network.clock
-        self._rounds_of_step: list[Round] = []
-        self._stopping = stopping
+        self._stopping, self._backend, self._actions, self.state = stopping, backend, actions, state
+        self._run, self._clock = stopping.run, stopping.run.clock
         self._station_order = np.argsort(np.argsort(placement.host_of_station, kind="stable"))
         self._group_order = np.argsort(np.argsort(placement.host_of_group, kind="stable"))
+        self._rounds_of_step: list[Round] = []
+        self._introductions = 0, 0  # messages and bytes, which count toward round 1
         self.next_under_way = False
         self.traffic: Counter[str] = Counter()  # what depends on the deployment
+        # As of the latest round.
+        self.radios: RadioState
         self.breaches: list[str] = []
+        self.links_solved: int | None = None
+        self.offsets_read = False
 
     def play(
-        self, state: SearchState, listener: Listener, seconds: Callable[[], float], ahead: bool
+        self, listener: Listener, seconds: Callable[[], float], ahead: Callable[[int], bool]
     ) -> tuple[Round, Step | None]:
-        """Play the next round, which may end a step, and bring `state` up to date.
-
-        With `ahead`, nothing else needs the hosts to wait after it.
-        """
-        stopping, clock = self._stopping, self._clock
-        round = state.round = state.round + 1
-        admits = stopping.admits_in(round)
-        trial = admits and keeps_best(stopping.policy, clock)
-        starting = [] if self.next_under_way else [round]
-        self.next_under_way = ahead and not (trial or stopping.may_stop_in(round))
-        starting += [round + 1] * self.next_under_way
-        if round:
-            listener(Phase(round, "admit" if admits else "price"))
-        reports = self._backend.play([Order(number, state.best_round) for number in starting])
-        self.traffic["coordinator_calls"] += len(reports)
-        for name in ("peer_calls", "wire_bytes"):
-            self.traffic[name] += sum(getattr(report, name) for report in reports)
-        moves = clock is not None and round == clock.epoch(round)
-        if moves or stopping.schedule.changes_problem(round):
-            state.dual, state.close_enough = None, False
-        if moves:
-            self._rounds_of_step = []
-        for growth in filter(None, (report.growth for report in reports)):
-            state.users += growth.users
-            state.checksum += growth.checksum
-        closed = [report.stations for report in reports if report.stations]
-        if trial:
-            tried, kept = self._by_station(closed, "value")
-            stopping.weigh_trial(state, float(tried.sum()), float(kept.sum()))
-        hits = sum((report.hits for report in reports), Counter[int]())
-        state.hits = stopping.schedule.add_hits(state.hits, round, hits)
-        record = self._record(state, closed, reports, admits, seconds())
+        """Play the next round, which may end a step. `ahead` says if a round may start early."""
+        state, clock = self.state, self._clock
+        if state.round < 0:
+            reports = self._reports(listener, ahead)
+            self._introductions = (
+                sum(it.messages for it in reports),
+                sum(it.bytes for it in reports),
+            )
+            if not self._run.central:
+                self._tighten(reports)
+                self._prices_moved(
+                    self._by_station(it.stations.price for it in reports if it.stations)
+                )
+        reports = self._reports(listener, ahead)
+        record = self._record(reports, seconds())
         if clock is None:
             return record, None
         self._rounds_of_step.append(record)
-        if clock.rounds_left(round):
+        if clock.rounds_left(state.round):
             return record, None
         changes = Changes.join([report.changes for report in reports if report.changes])
-        return record, step_record(clock, clock.step_of(round), self._rounds_of_step, changes)
+        rounds, self._rounds_of_step = self._rounds_of_step, []
+        return record, step_record(clock, clock.step_of(state.round), rounds, changes)
 
-    def _by_station(self, totals: list[Any], name: str) -> Array:
-        joined = np.concatenate([getattr(part, name) for part in totals], axis=-1)
+    def _reports(self, listener: Listener, ahead: Callable[[int], bool]) -> list[Report]:
+        """Play a round, and bring the state up to date but for its bound and its answer."""
+        state, stopping, clock = self.state, self._stopping, self._clock
+        round = state.round = state.round + 1
+        admits = stopping.admits_in(round)
+        weighed = admits and self._run.rules.keeps_best
+        starting = [] if self.next_under_way else [round]
+        self.next_under_way = not (weighed or stopping.may_stop_in(round)) and ahead(round + 1)
+        starting += [round + 1] * self.next_under_way
+        if round and not self._run.central:
+            listener(Phase(round, "admit" if admits else "price"))
+        reports = self._backend.play([self._order(number) for number in starting])
+        self.traffic.update(
+            coordinator_calls=len(reports),
+            peer_calls=sum(report.peer_calls for report in reports),
+            wire_bytes=sum(report.wire_bytes for report in reports),
+        )
+        if radios := [report.radios for report in reports if report.radios]:
+            self.radios = RadioState(*map(self._by_station, zip(*radios, strict=True)))
+        self.offsets_read |= any(report.offsets_read for report in reports)
+        moves = clock is not None and round == clock.epoch(round)
+        if moves or reports[0].retuned or stopping.schedule.changes_problem(round):
+            state.dual, state.close_enough = None, False
+        state.retune_in = [later for later in state.retune_in if later > round]
+        if not clock and any(report.undecided for report in reports):
+            state.retune_in = [*state.retune_in, round + _RETUNE_AFTER]
+        for growth in filter(None, (report.growth for report in reports)):
+            state.users += growth.users
+            state.checksum += growth.checksum
+        if weighed:
+            tried, kept = self._by_station(it.stations.value for it in reports if it.stations)
+            stopping.weigh_candidate(state, float(tried.sum()), float(kept.sum()))
+        if stopping.schedule.faults:
+            hits = sum((report.hits for report in reports), Counter[int]())
+            state.hits = stopping.schedule.add_hits(state.hits, round, hits)
+        return reports
+
+    def _order(self, round: int) -> Order:
+        clock, actions = self._clock, None
+        if round == (clock.epoch(round) if clock else 0):
+            actions = self._actions.get(clock.step_of(round) if clock else 0)
+        return Order(round, self.state.best_round, actions, round in self.state.retune_in)
+
+    def _by_station(self, parts: Iterable[Array]) -> Array:
         # A fixed order and layout make the sums the same on any deployment.
-        return np.ascontiguousarray(joined[..., self._station_order])
+        return np.ascontiguousarray(np.concatenate(list(parts), axis=-1)[..., self._station_order])
 
-    def _by_group(self, totals: list[Any], name: str) -> Array:
-        by_group: Array = np.concatenate([getattr(part, name) for part in totals])[
-            self._group_order
-        ]
+    def _by_group(self, parts: Iterable[Array]) -> Array:
+        by_group: Array = np.concatenate(list(parts))[self._group_order]
         return by_group
 
-    def _dual(self, closed: list[Any], reports: list[Report]) -> float:
-        """The tighter of this round's bounds, in the agents' units."""
-        of_groups = [report for report in reports if report.groups]
-        terms = [(self._by_group(of_groups, "best_index"), self._by_station(closed, "certificate"))]
-        if of_groups[0].fees is not None:
-            of_stations = [report for report in reports if report.stations]
-            terms += [
-                (self._by_group(of_groups, "fees"), self._by_station(of_stations, "packings"))
-            ]
-        least = min(float(users.sum() + stations.sum()) for users, stations in terms)
-        return least * (1 + _BOUND_MARGIN)
+    def _tighten(self, reports: list[Report]) -> float:
+        """The least of the bounds on this problem so far, in the agents' units."""
+        duals = [] if self.state.dual is None else [self.state.dual]
+        for by_group, by_station in (
+            ([it.best_index for it in reports], [it.certificate for it in reports]),
+            ([it.multipliers for it in reports], [it.packings for it in reports]),
+        ):
+            if of_users := [part for part in by_group if part is not None]:
+                of_stations = self._by_station(part for part in by_station if part is not None)
+                total = float(self._by_group(of_users).sum() + of_stations.sum())
+                duals.append(total * (1 + _BOUND_MARGIN))
+        self.state.dual = least = min(duals)
+        return least
 
-    def _record(
-        self,
-        state: SearchState,
-        closed: list[Any],
-        reports: list[Report],
-        admitted: bool,
-        seconds: float,
-    ) -> Round:
-        network, round, scoring = self._network, state.round, self._network.scoring
-        book = 0 if state.best_round == round else -1
-        audited = [report.groups[book] for report in reports if report.groups]
-        served, blocked, away = (self._by_group(audited, k) for k in ("served", "blocked", "away"))
+    def _prices_moved(self, price: Array) -> bool:
+        before, self.state.price_print = self.state.price_print, zlib.crc32(price.tobytes())
+        return before != self.state.price_print
+
+    def _record(self, reports: list[Report], seconds: float) -> Round:
+        state, network, demand = self.state, self._run.network, self._run.network.demand
+        round, solved = state.round, reports[0].solved
+        table = 0 if state.best_round == round else -1
+        stations = [report.stations for report in reports if report.stations]
+        groups = [report.groups[table] for report in reports if report.groups]
+        served = int(sum(part.served.sum() for part in groups))
         users = state.users if self._clock else network.group_sizes.sum()
-        count, present = int(served.sum()), int(users - away.sum())
-        objective = scoring.objective(float(self._by_group(audited, "value").sum()), count) + 0.0
-        dual = self._dual(closed, reports)
-        state.dual = dual if state.dual is None else min(state.dual, dual)
+        present = int(users - sum(part.away.sum() for part in groups))
+        objective = (
+            demand.objective(float(self._by_group(it.value for it in groups).sum()), served) + 0.0
+        )
         # With a bonus for service, the bound is on associations that serve at least as many users.
-        for_serving = reports[0].bound_bonus * count
-        bound = scoring.objective(state.dual - for_serving, present)
-
-        def total(name: str) -> int:
-            return sum(getattr(part, name) for part in audited)
-
-        breaches = {
-            "stations over budget": sum(len(part.over_budget[book]) for part in closed),
-            "users served twice": total("served_twice"),
-            "users served below their QoS": total("qos_missed"),
-        }
-        if not self._clock:
-            unaccounted = checks.unaccounted(network.group_sizes, served, blocked, away)
-            breaches["groups with users unaccounted for"] = len(unaccounted)
-        elif counts := [report.headcount for report in reports if report.headcount]:
-            missing = Headcount(state.users, state.checksum) - sum(counts, Headcount())
-            breaches["users lost or held twice"] = abs(missing.users) or int(missing.checksum != 0)
-        self.breaches = [f"round {round}: {n} {what}" for what, n in breaches.items() if n]
-        price = self._by_station(closed, "price")
-        price_print = zlib.crc32(price.tobytes())
-        moved = total("changed") + total("waiting") > 0 or price_print != state.price_print
-        moved |= any(report.values_changed for report in reports)
-        state.price_print = price_print
-        if round:
-            complete = count == present or not scoring.must_assign
-            self._stopping.weigh_round(
-                state,
-                objective,
-                None if total("noise_misses") else bound,
-                complete,
-                moved,
-                admitted,
-                for_serving,
-            )
+        for_serving = reports[0].bound_bonus * served
+        bound = (
+            solved.bound
+            if solved
+            else demand.objective(self._tighten(reports) - for_serving, present)
+        )
+        self.links_solved = solved and solved.links
+        breaches = self._breaches(reports, stations, groups, table)
+        # A baseline may break the constraints by design.
+        self.breaches = [
+            f"round {round}: {n} {what}" for what, n in breaches.items() if n and not solved
+        ]
+        misled, complete = (
+            sum(it.noise_misses for it in groups),
+            served == present or not demand.must_assign,
+        )
+        if bound is not None and complete and not (misled or any(breaches.values())):
+            bound = self._checked(bound, objective)
+        price = self._by_station(part.price for part in stations)
+        moved = self._prices_moved(price) or any(it.changed or it.waiting for it in groups)
+        moved = moved or any(report.values_changed or report.retuned for report in reports)
+        stopped_by = solved.stopped_by if solved else ""
+        found = objective, None if misled else bound, complete, moved, reports[0].retuned
+        self._stopping.weigh_round(state, Findings(*found, for_serving, stopped_by))
+        (messages, size), self._introductions = self._introductions, (0, 0)
         return Round(
             round=round,
             objective=objective,
             bound=bound,
-            served=count,
-            qos_met=count - total("qos_missed") - total("noise_misses"),
+            served=served,
+            qos_met=served - misled - sum(part.qos_missed for part in groups),
             present=present,
-            dropped=total("dropped"),
-            handovers=total("handovers"),
+            dropped=sum(part.dropped for part in groups),
+            handovers=sum(part.handovers for part in groups),
+            forwards=sum(report.forwards for report in reports),
+            messages=messages + sum(report.messages for report in reports),
+            bytes=size + sum(report.bytes for report in reports),
+            lost=sum(report.lost for report in reports),
             violations=sum(breaches.values()),
-            noise_misses=total("noise_misses"),
+            noise_misses=misled,
             seconds=seconds,
-            load=self._by_station(closed, "load")[book],
-            budget=self._stopping.schedule.conditions(round).budget,
+            load=self._by_station(part.load[table] for part in stations),
+            budget=self.radios.budget.copy(),
             price=price,
             time_s=self._clock.round_time_s(round) if self._clock else None,
-            **{name: sum(getattr(it, name) for it in reports) for name in _COUNTED},
+            asleep=self.radios.asleep.copy(),
         )
+
+    def _breaches(
+        self,
+        reports: list[Report],
+        stations: list[StationTotals],
+        groups: list[GroupTotals],
+        table: int,
+    ) -> dict[str, int]:
+        breaches = {
+            "stations over budget": sum(part.over_budget[table] for part in stations),
+            "users served twice": sum(part.served_twice for part in groups),
+            "users served below their QoS": sum(part.qos_missed for part in groups),
+        }
+        if not self._clock:
+            counts = zip(*((it.served, it.blocked, it.away) for it in groups), strict=True)
+            unaccounted = checks.unaccounted(
+                self._run.network.group_sizes, *map(self._by_group, counts)
+            )
+            breaches["groups with users unaccounted for"] = len(unaccounted)
+        elif heads := [report.headcount for report in reports if report.headcount]:
+            missing = Headcount(self.state.users, self.state.checksum) - sum(heads, Headcount())
+            breaches["users lost or held twice"] = abs(missing.users) or int(missing.checksum != 0)
+        return breaches
+
+    def _checked(self, bound: float, objective: float) -> float:
+        """The bound on an answer that keeps every constraint, which it must therefore cover."""
+        short = self._run.network.demand.sign * (objective - bound)
+        if short > _BOUND_TOLERANCE * max(abs(objective), 1):
+            raise RunError(
+                f"In round {self.state.round} the objective, {objective:.10g}, is beyond its own "
+                f"bound, {bound:.10g}. One of the two is wrong."
+            )
+        return objective if short > 0 else bound

@@ -2,34 +2,61 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain, repeat
 
 import numpy as np
 
-from hetnet._agents.protocol.rules import LEASE_ROUNDS
+from hetnet._agents.interface.baseline import Baseline
+from hetnet._agents.state.rules import LEASE_ROUNDS
 from hetnet._common.arrays import Ints
-from hetnet._common.conditions import Conditions, ScheduledFault
+from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.network import Network
 from hetnet._common.scenario.fault import LINK_KINDS, PROBLEM_KINDS, REAL_KINDS, Fault
+from hetnet._coordinator.deployment import Experiment
 
 # A random stall is waited out until fewer than this share of agents would still be in it.
 _RARE = 0.05
 _LONGEST_STALL = 30
 
 
+@dataclass
 class Schedule:
     """Faults that would do nothing are checked and then left out, so they change nothing."""
 
-    def __init__(
-        self, network: Network, faults: Iterable[Fault], seed: int, real_faults: bool
-    ) -> None:
-        self.seed = seed
-        self._network, self._real_faults = network, real_faults
-        self.faults: list[ScheduledFault] = []
-        for fault in faults:
-            self.add(fault)
+    network: Network
+    seed: int
+    takes_real: bool  # whether `kill` and `pause` are allowed
+    faults: list[ScheduledFault] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, run: Experiment, passes_over_real: bool = False) -> "Schedule":
+        """The scenario's faults, in the run's own rounds."""
+        scenario = run.scenario
+        if isinstance(run.policy, Baseline):
+            run.policy.refuse_unless_it_applies(scenario)
+        schedule = cls(run.network, scenario.seed, run.on_ray or passes_over_real)
+        for fault in scenario.fault:
+            schedule.add(fault)
+        return schedule.for_a_baseline(scenario.policy.last_round) if run.central else schedule
+
+    def for_a_baseline(self, last_round: int | None) -> "Schedule":
+        """A baseline solves what the protocol faces in the last round of each step.
+
+        Its round 1 is the first step. A fault that acts in none of them ends before it begins.
+        """
+        # Only a round limit stops the protocol before the schedule has played out.
+        clock, end = self.network.clock, last_round or self.last_change
+
+        def moved(fault: Fault) -> Fault:
+            if clock is None:
+                return fault.during(1, None if fault.acts_in(end) else 0)
+            last = None if fault.last is None else clock.step_of(fault.last + 1)
+            return fault.during(clock.step_of(fault.first) + 1, last)
+
+        return replace(self, faults=[replace(it, fault=moved(it.fault)) for it in self.faults])
 
     @property
     def modelled(self) -> list[ScheduledFault]:
@@ -43,7 +70,7 @@ class Schedule:
 
     def add(self, fault: Fault) -> None:
         """Check a fault against the network, and schedule it."""
-        network, stations = self._network, self._network.stations
+        network, stations = self.network, self.network.stations
         if network.clock:
             fault = fault.on(network.clock)
         elif fault.in_seconds:
@@ -51,12 +78,12 @@ class Schedule:
                 f"Fault {fault.spec}: a snapshot has rounds but no time. Count in rounds, or give "
                 "--duration."
             )
-        if fault.kind in REAL_KINDS and not self._real_faults:
+        if fault.kind in REAL_KINDS and not self.takes_real:
             raise InputError(
                 f"Fault {fault.spec}: the local backend has no process to {fault.kind}. "
                 "Use --backend ray, or model the failure with crash."
             )
-        if fault.kind == "noise" and network.scoring.must_assign:
+        if fault.kind == "noise" and not network.demand.has_radio:
             raise InputError(f"Fault {fault.spec}: a GAP file has no radio measurements.")
         targets = _numbers(fault, "station", fault.station, stations.names)
         if (tiers := _numbers(fault, "tier", fault.tier, stations.tier_names)) is not None:
@@ -70,14 +97,9 @@ class Schedule:
         if not fault.harmless:
             self.faults.append(ScheduledFault(fault, targets, groups, peers))
 
-    def conditions(self, round: int) -> Conditions:
-        """What holds in this round."""
-        budget, groups = self._network.stations.budget, len(self._network.group_sizes)
-        return Conditions.at(round, self.modelled, self.seed, budget, groups)
-
     def add_hits(self, hits: Sequence[int], round: int, messages: Counter[int]) -> list[int]:
         """Each modelled fault's hits so far: messages, or agents times rounds."""
-        sizes = len(self._network.stations), len(self._network.group_sizes)
+        sizes = len(self.network.stations), len(self.network.group_sizes)
         so_far = chain(hits, repeat(0))  # a key may have added a fault
         return [
             before + messages[place] + scheduled.agents_hit(round, self.seed, *sizes)
@@ -86,8 +108,8 @@ class Schedule:
 
     def without(self, left_out: Sequence[ScheduledFault]) -> "Schedule":
         """The other modelled faults."""
-        others = [it.fault for it in self.modelled if not any(it is out for out in left_out)]
-        return Schedule(self._network, others, self.seed, real_faults=False)
+        others = [it for it in self.modelled if not any(it is out for out in left_out)]
+        return replace(self, faults=others)
 
     def changes_problem(self, round: int) -> bool:
         """Whether earlier bounds stop holding in this round."""
@@ -119,7 +141,7 @@ class Schedule:
         """The first round in which the run may be called converged."""
         if not self.disturbs:
             return self.last_change
-        # Silences and leases take a while to play out, and a seat takes five messages in a row.
+        # Silences and leases take a while to play out, and a grant takes five messages in a row.
         return self.last_change + LEASE_ROUNDS + 1 + 5 * self.lag
 
 

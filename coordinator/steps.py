@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hetnet._common.demand.kind import gap
 from hetnet._common.timeline.changes import (
     BLOCK,
     DROP,
@@ -16,14 +17,14 @@ from hetnet._common.timeline.changes import (
 )
 from hetnet._common.timeline.clock import Clock
 from hetnet._common.timeline.timeline import Timeline
-from hetnet._coordinator.events import Round, Step, gap
+from hetnet._coordinator.events import Round, Step
 from hetnet._coordinator.history import History
 
 
 def step_record(clock: Clock, step: int, rounds: Sequence[Round], changes: Changes) -> Step:
     """A step's association is that of its last round."""
     last, count = rounds[-1], np.bincount(changes.event_kind, minlength=len(EVENTS)).tolist()
-    assert last.qos_met is not None
+    assert last.qos_met is not None and last.asleep is not None
     return Step(
         time_s=clock.time_s(step),
         present=last.present,
@@ -42,6 +43,7 @@ def step_record(clock: Clock, step: int, rounds: Sequence[Round], changes: Chang
         noise_misses=last.noise_misses,
         round=last.round,
         seconds=last.seconds,
+        stations_asleep=int(np.count_nonzero(last.asleep)),
         **vars(changes),
     )
 

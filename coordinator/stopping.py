@@ -1,24 +1,24 @@
-"""The coordinator's only decisions, both made from totals: keep this trial? stop here?"""
+"""The coordinator's only decisions, both made from totals: keep this candidate? stop here?"""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.calls import plan_of
 from hetnet._agents.interface.policy import Policy
-from hetnet._common.network import Scoring
-from hetnet._common.scenario.scenario import TOLERANCE, PolicyChoice
-from hetnet._common.timeline.clock import Clock
-from hetnet._coordinator.events import gap
+from hetnet._common.demand.kind import gap
+from hetnet._common.scenario.scenario import TOLERANCE
+from hetnet._coordinator.deployment import Experiment
 from hetnet._coordinator.schedule import Schedule
-from hetnet._coordinator.summary import proven_gap
 
-_DEFAULT_ROUNDS = 100
-_ASSIGNMENT_ROUNDS = 600
 # A default limit leaves this many rounds after the faults have played out.
 _RECOVERY_ROUNDS = 60
 # A run that keeps its best settles when two attempts, and this share of its limit, gain nothing.
 _PATIENCE = 0.4
+_LEAST_SEARCH_ROUNDS = 100
 _STILL_ROUNDS = 2
 # A policy that seldom admits is still looked at this often.
 _LOOK_EVERY = 10
@@ -39,135 +39,172 @@ class SearchState:
     still_for: int = 0
     price_print: int = 0
     hits: Sequence[int] = ()  # by modelled fault
-    stopped: str = ""  # "gap", "settled", "round limit" or "duration"
+    retune_in: Sequence[int] = ()  # the coming rounds in which radios follow their stations
+    stopped: str = ""  # "gap", "settled", "duration", "round limit" or "time limit"
     # Over time: the users who have begun and not ended.
     users: int = 0
     checksum: int = 0
 
 
+class Findings(NamedTuple):
+    """What a round has shown."""
+
+    objective: float
+    bound: float | None  # None while it says nothing of this association
+    complete: bool  # false while a job that must be assigned is not
+    moved: bool  # whether any user, price or value did
+    retuned: bool  # whether a radio changed
+    for_serving: float  # the total bonus of the users served, if they come first
+    stopped_by: str  # as a baseline sees it
+
+
 @dataclass(frozen=True)
-class StoppingRule:
-    """Applies the stopping rule."""
+class StoppingRule(ABC):
+    """When a run is over."""
 
-    choice: PolicyChoice
-    policy: Policy
+    run: Experiment
     schedule: Schedule
-    scoring: Scoring
-
-    @property
-    def planned_rounds(self) -> int:
-        """The round limit, faults aside."""
-        default = _ASSIGNMENT_ROUNDS if self.scoring.must_assign else _DEFAULT_ROUNDS
-        return self.choice.last_round or default
 
     @property
     def tolerance(self) -> float:
         """The gap at which to stop."""
-        return TOLERANCE if self.choice.tolerance is None else self.choice.tolerance
+        given = self.run.scenario.policy.tolerance
+        return TOLERANCE if given is None else given
 
     @property
+    @abstractmethod
     def limit(self) -> int:
         """The last round in which agents act."""
-        if self.choice.last_round or not self.schedule.modelled:
-            return self.planned_rounds
-        return max(self.planned_rounds, self.schedule.calm_from + _RECOVERY_ROUNDS)
+
+    @abstractmethod
+    def weigh_round(self, state: SearchState, found: Findings) -> None:
+        """Decide whether to stop."""
 
     def admits_in(self, round: int) -> bool:
-        """Whether users ask for seats."""
-        return plan_of(self.policy, round).admits
+        """Whether users ask for blocks."""
+        policy, rules = self.run.policy, self.run.rules
+        return (
+            isinstance(policy, Baseline) or plan_of(policy, round, rules.clock, rules.calls).admits
+        )
 
     def may_stop_in(self, round: int) -> bool:
         """Known beforehand, so that hosts need not wait to hear of it after any other round."""
-        due = round >= max(self.schedule.calm_from, self.choice.rounds or 1)
+        return True
+
+    def over(self, state: SearchState) -> bool:
+        """Whether the run ends here."""
+        return bool(state.stopped)
+
+    def ended_by_itself(self, state: SearchState) -> bool:
+        """Whether a rule other than a limit ended the run."""
+        return state.stopped in ("gap", "settled")
+
+    def weigh_candidate(self, state: SearchState, candidate: float, kept: float) -> None:
+        """Adopt a better candidate, unless what users have is intact and already close enough."""
+        content = state.close_enough and kept >= state.kept_value
+        if candidate > kept + 1e-12 * abs(kept) and (
+            self.run.scenario.policy.rounds or not content
+        ):
+            state.best_round, kept = state.round, candidate
+        state.kept_value = kept
+
+
+def stopping_rule(run: Experiment, schedule: Schedule) -> StoppingRule:
+    """The one for this kind of run."""
+    if run.clock:
+        return _UntilTheDuration(run, schedule, run.clock.rounds)
+    if isinstance(run.policy, Baseline):
+        return _UntilSolved(run, schedule, run.policy.max_rounds(run.scenario.policy))
+    return _UntilSettled(run, schedule, run.policy)
+
+
+@dataclass(frozen=True)
+class _UntilTheDuration(StoppingRule):
+    rounds: int
+
+    @property
+    def limit(self) -> int:
+        return self.rounds
+
+    def may_stop_in(self, round: int) -> bool:
+        return round >= self.rounds
+
+    def weigh_round(self, state: SearchState, found: Findings) -> None:
+        if state.round >= self.rounds:
+            state.stopped = "duration"
+
+
+@dataclass(frozen=True)
+class _UntilSolved(StoppingRule):
+    rounds: int
+
+    @property
+    def limit(self) -> int:
+        return self.rounds
+
+    def weigh_round(self, state: SearchState, found: Findings) -> None:
+        if found.stopped_by != "round limit" or state.round >= self.rounds:
+            state.stopped = found.stopped_by
+
+
+@dataclass(frozen=True)
+class _UntilSettled(StoppingRule):
+    policy: Policy
+
+    @property
+    def limit(self) -> int:
+        if self.run.scenario.policy.last_round or not self.schedule.modelled:
+            return self._planned_rounds
+        return max(self._planned_rounds, self.schedule.calm_from + _RECOVERY_ROUNDS)
+
+    def may_stop_in(self, round: int) -> bool:
+        due = round >= max(self.schedule.calm_from, self.run.scenario.policy.rounds or 1)
         return round >= self.limit or (due and (self.admits_in(round) or round % _LOOK_EVERY == 0))
 
     def over(self, state: SearchState) -> bool:
-        """Whether the run ends here. It idles on for a `kill` or `pause` that is yet to come."""
+        """It idles on for a `kill` or `pause` that is yet to come."""
         last_strike = max((scheduled.fault.first for scheduled in self.schedule.real), default=0)
-        until = min(last_strike, self.choice.last_round or math.inf)
+        until = min(last_strike, self.run.scenario.policy.last_round or math.inf)
         return bool(state.stopped) and state.round >= until
 
     def ended_by_itself(self, state: SearchState) -> bool:
-        """Whether a rule other than the limit ended the run, with no fault still to come."""
         to_come = any(scheduled.fault.first > state.round for scheduled in self.schedule.faults)
-        return state.stopped in ("gap", "settled") and state.complete and not to_come
+        return super().ended_by_itself(state) and state.complete and not to_come
 
-    def weigh_trial(self, state: SearchState, trial: float, kept: float) -> None:
-        """Adopt a better trial, unless what users have is intact and already close enough."""
-        content = state.close_enough and kept >= state.kept_value and not self.choice.rounds
-        if trial > kept + 1e-12 * abs(kept) and not content:
-            state.best_round, kept = state.round, trial
-        state.kept_value = kept
-
-    def weigh_round(
-        self,
-        state: SearchState,
-        objective: float,
-        bound: float | None,
-        complete: bool,
-        moved: bool,
-        admitted: bool,
-        for_serving: float,
-    ) -> None:
-        """Decide whether to stop. `complete` is false while a job that must be assigned is not.
-
-        `bound` is None while it says nothing of this association. `for_serving` is the total bonus
-        of the users served, if they come first.
-        """
-        round, tolerance = state.round, self.tolerance
+    def weigh_round(self, state: SearchState, found: Findings) -> None:
+        round, policy, demand = state.round, self.policy, self.run.network.demand
         # Stopping at the first proof would leave easy gains, and nobody has asked for haste.
-        early = round < self.policy.settles_after + self.policy.rounds_per_attempt
-        aim = (
-            tolerance / 2
-            if early and self.policy.keeps_best and self.choice.tolerance is None
-            else tolerance
+        early = policy.keeps_best and round < policy.settles_after + policy.rounds_per_attempt
+        aim = self.tolerance / (2 if early and self.run.scenario.policy.tolerance is None else 1)
+        state.complete = found.complete
+        state.close_enough = (
+            found.complete and demand.proven_gap(found.objective, found.bound) <= aim
         )
-        state.close_enough = complete and proven_gap(objective, bound, self.scoring) <= aim
-        state.complete = complete
-        state.still_for = 0 if moved else state.still_for + admitted
-        score = objective + for_serving
-        better = gap(state.benchmark, score, self.scoring.minimise) > tolerance / 10
-        if better or not complete or round <= max(self.schedule.last_change, 1):
+        state.still_for = 0 if found.moved else state.still_for + self.admits_in(round)
+        score = found.objective + found.for_serving
+        better = gap(state.benchmark, score, demand.minimise) > self.tolerance / 10
+        disturbed = found.retuned or round <= max(self.schedule.last_change, 1)
+        if better or disturbed or not found.complete:
             state.benchmark, state.improved_in = score, round
-        if self.policy.keeps_best:
+        if policy.keeps_best:
             settled = self._searched_enough(state)
         else:
             settled = state.still_for >= _STILL_ROUNDS + 2 * self.schedule.lag
-            settled &= round >= self.policy.settles_after
+            settled &= round >= policy.settles_after
         may_end = self.may_stop_in(round) and round >= self.schedule.calm_from
-        if may_end and (state.close_enough or settled):
+        if may_end and not state.retune_in and (state.close_enough or settled):
             state.stopped = "gap" if state.close_enough else "settled"
         elif round >= self.limit:
             state.stopped = "round limit"
 
+    @property
+    def _planned_rounds(self) -> int:
+        """The round limit, faults aside."""
+        return self.run.scenario.policy.last_round or self.run.network.demand.default_rounds
+
     def _searched_enough(self, state: SearchState) -> bool:
-        if self.schedule.disturbs and state.round < _DEFAULT_ROUNDS:
+        if self.schedule.disturbs and state.round < _LEAST_SEARCH_ROUNDS:
             return False  # faults have used up some of the attempts
         fruitless = state.round - max(state.improved_in, self.policy.settles_after)
-        share = _PATIENCE * max(self.planned_rounds, _DEFAULT_ROUNDS)
+        share = _PATIENCE * max(self._planned_rounds, _LEAST_SEARCH_ROUNDS)
         return fruitless >= max(2 * self.policy.rounds_per_attempt, share)
-
-
-@dataclass(frozen=True)
-class UntilTheDuration(StoppingRule):
-    """A run over time plays every step."""
-
-    clock: Clock
-    calls: bool
-
-    @property
-    def limit(self) -> int:
-        return self.clock.rounds
-
-    def admits_in(self, round: int) -> bool:
-        return plan_of(self.policy, round, self.clock, self.calls).admits
-
-    def may_stop_in(self, round: int) -> bool:
-        return round >= self.limit
-
-    def over(self, state: SearchState) -> bool:
-        return bool(state.stopped)
-
-    def weigh_round(self, state: SearchState, *totals: object, **more: object) -> None:
-        if state.round >= self.limit:
-            state.stopped = "duration"

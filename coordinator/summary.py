@@ -1,16 +1,16 @@
 """What is said of a run before its first round and after its last, whatever its policy."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hetnet._common.arrays import Floats
-from hetnet._common.network import Network, Scoring
+from hetnet._agents.hosting.orders import Census
+from hetnet._common.network import Network
 from hetnet._common.outcome import AWAY, REASON, Outcome
 from hetnet._common.plain_text import counted
-from hetnet._common.scenario.scenario import Scenario
-from hetnet._coordinator.events import Opening, Round, gap
+from hetnet._coordinator.deployment import Experiment
+from hetnet._coordinator.events import Opening, Round
 from hetnet._coordinator.history import History
 from hetnet._coordinator.placement import Placement
 from hetnet._coordinator.steps import Steps
@@ -20,45 +20,19 @@ MAP_SAMPLE = 3000  # the most users whose positions open a trace
 _NEGLIGIBLE_SHARE = 0.005
 
 
-@dataclass(frozen=True)
-class Finished:
-    """A run's answer. Of the rounds, only `last` has its per-station arrays."""
-
-    summary: dict[str, Any]
-    outcome: Outcome
-    rounds: History[Round]
-    last: Round
-    steps: Steps | None
-
-
-def proven_gap(objective: float, bound: float | None, scoring: Scoring) -> float:
-    """The gap, or 0 for a whole-numbered total with no other whole number before the bound."""
-    if scoring.must_assign and bound is not None and 0 <= scoring.sign * (bound - objective) < 1:
-        return 0.0
-    return gap(objective, bound, scoring.minimise)
-
-
 def opening(
-    scenario: Scenario,
-    network: Network,
-    max_rounds: int,
-    user_x_m: Floats,
-    user_y_m: Floats,
-    actors: Placement | None,
-    takes_faults: bool,
+    run: Experiment, max_rounds: int, census: Sequence[Census], hosts: Placement
 ) -> Opening:
     """The event that starts a trace."""
-    stations, timeline = network.stations, network.timeline
-    clock = network.clock
-    if clock and not takes_faults:
-        clock = clock.with_one_round_a_step()
+    scenario, network, timeline, clock = run.scenario, run.network, run.timeline, run.clock
+    stations, actors = network.stations, hosts if run.on_ray else None
     problem = scenario.qos.describe() + (", spare blocks" if scenario.policy.spare else "")
     problem += ", serving first" * bool(scenario.policy.serve_first)
     return Opening(
-        policy=scenario.policy.name.rpartition(":")[2],
+        policy=scenario.policy.label,
         backend="ray" if actors else "local",
-        problem="generalized assignment" if network.scoring.must_assign else problem,
-        minimise=network.scoring.minimise,
+        problem=problem if network.demand.has_radio else "generalized assignment",
+        minimise=network.demand.minimise,
         max_rounds=max_rounds,
         users=0 if timeline and timeline.calls else int(network.group_sizes.sum()),
         groups=len(network.group_sizes),
@@ -70,28 +44,28 @@ def opening(
         station_actor=actors.host_of_station if actors else np.zeros(len(stations), np.int64),
         station_x_m=stations.x_m,
         station_y_m=stations.y_m,
-        user_x_m=user_x_m,
-        user_y_m=user_y_m,
+        user_x_m=np.concatenate([found.x_m for found in census]),
+        user_y_m=np.concatenate([found.y_m for found in census]),
         notes=list(network.notes),
-        takes_faults=takes_faults,
+        takes_faults=not run.central,
         **(vars(clock) if clock else {}),
     )
 
 
 def summarise(
-    scenario: Scenario,
-    network: Network,
+    run: Experiment,
     outcome: Outcome,
     rounds: History[Round],
+    last: Round,
     steps: Steps | None,
 ) -> dict[str, Any]:
     """Every key of `summary.json`, as for a run that needed no actors and met no faults."""
-    last = rounds[-1]
+    scenario, network = run.scenario, run.network
     counts = np.bincount(outcome.status, minlength=len(REASON)).tolist()
     blocked = {
         reason: count for reason, count in zip(REASON, counts, strict=True) if reason and count
     }
-    proven = last.bound is not None and not (network.scoring.must_assign and blocked)
+    proven = last.bound is not None and not (network.demand.must_assign and blocked)
     # The bound says nothing of an answer that breaks the constraints.
     proven &= not (last.violations or last.noise_misses)
     met, present = int(outcome.qos_met.sum()), len(outcome.row) - counts[AWAY]
@@ -99,7 +73,7 @@ def summarise(
     summary = {
         "format": FORMAT,
         "policy": scenario.policy.name,
-        "backend": scenario.runtime.backend,
+        "backend": "ray" if run.on_ray else "local",
         "seed": scenario.seed,
         "users": len(outcome.row),
         "stations": len(network.stations),
@@ -110,10 +84,10 @@ def summarise(
         "blocked": sum(blocked.values()),
         "blocked_by_reason": blocked,
         "away": counts[AWAY],
-        "sense": "min" if network.scoring.minimise else "max",
+        "sense": "min" if network.demand.minimise else "max",
         "objective": last.objective,
         "bound": last.bound,
-        "gap": proven_gap(last.objective, last.bound, network.scoring) if proven else None,
+        "gap": network.demand.proven_gap(last.objective, last.bound) if proven else None,
         **_rates(outcome, network),
         **_coverage(outcome, present),
         "rounds": last.round,
@@ -128,7 +102,7 @@ def summarise(
             name: int(by_round[name].sum())
             for name in ("messages", "bytes", "lost", "forwards", "handovers", "violations")
         },
-        "overloaded_stations": 0,
+        "overloaded_stations": int((last.load > last.budget).sum()),
         "transport": None,
         "breaches": [],
         "noise_misses": last.noise_misses,
@@ -140,6 +114,8 @@ def summarise(
     if steps:
         time = steps.summary()
         summary |= {"handovers": time["handovers"], "time": time}
+    elif run.central:  # its earlier rounds are a solver's iterations
+        summary["violations"] = last.violations
     return summary
 
 

@@ -16,10 +16,8 @@ def verdict(
     """The keys `verdict` and `converged`. A policy that `searches` keeps its best association."""
     if time := summary.get("time"):
         # Following a network that changes, there is nothing to converge on.
-        return {
-            "verdict": "starved" if time["served_share"] == 0 else "completed",
-            "converged": None,
-        }
+        word = "completed" if summary["stopped_by"] == "duration" else "cut short"
+        return {"verdict": "starved" if time["served_share"] == 0 else word, "converged": None}
     gap, reasons = summary["gap"], summary["blocked_by_reason"]
     could_be_served = summary["served"] + summary["blocked"] - reasons.get("no usable link", 0)
     if could_be_served and not summary["served"]:

@@ -7,32 +7,43 @@ quick to start.
 import importlib
 from typing import TYPE_CHECKING
 
+from hetnet._version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from hetnet._agents.interface.moment import Moment
-    from hetnet._agents.interface.policy import Policy
-    from hetnet._agents.interface.request_views import RequestView, SeatView
-    from hetnet._agents.interface.station_views import (
+    from hetnet._agents.interface import (
         LinkView,
+        Moment,
         NeighbourView,
+        Policy,
+        RequestView,
+        SeatView,
         SharedView,
         StationView,
+        ToNeighbour,
+        ToStation,
+        ToUser,
+        UserView,
+        kernel,
     )
-    from hetnet._agents.interface.user_view import UserView
-    from hetnet._agents.interface.values import ToNeighbour, ToStation, ToUser
-    from hetnet._agents.numerics.kernel import kernel
-    from hetnet._api import load, resume, run
+    from hetnet._agents.policies.a3 import A3
+    from hetnet._agents.policies.market import Market
+    from hetnet._agents.policies.paper import Paper
+    from hetnet._api import Simulation, load, resume, run
     from hetnet._common.errors import InputError, RunError
     from hetnet._coordinator.events import Round
+    from hetnet._episode import State
     from hetnet._result import Result
     from hetnet._study import Study
     from hetnet._study_api import compare, sweep
 
-__version__ = "0.2.0"
 __all__ = [
+    "A3",
     "InputError",
     "LinkView",
+    "Market",
     "Moment",
     "NeighbourView",
+    "Paper",
     "Policy",
     "RequestView",
     "Result",
@@ -40,6 +51,8 @@ __all__ = [
     "RunError",
     "SeatView",
     "SharedView",
+    "Simulation",
+    "State",
     "StationView",
     "Study",
     "ToNeighbour",
@@ -54,22 +67,15 @@ __all__ = [
     "sweep",
 ]
 
+# Any other public name is one that policies are written with.
 _HOMES = {
-    "hetnet._agents.interface.moment": ("Moment",),
-    "hetnet._agents.interface.policy": ("Policy",),
-    "hetnet._agents.interface.request_views": ("RequestView", "SeatView"),
-    "hetnet._agents.interface.station_views": (
-        "LinkView",
-        "NeighbourView",
-        "SharedView",
-        "StationView",
-    ),
-    "hetnet._agents.interface.user_view": ("UserView",),
-    "hetnet._agents.interface.values": ("ToNeighbour", "ToStation", "ToUser"),
-    "hetnet._agents.numerics.kernel": ("kernel",),
+    "hetnet._agents.policies.a3": ("A3",),
+    "hetnet._agents.policies.market": ("Market",),
+    "hetnet._agents.policies.paper": ("Paper",),
+    "hetnet._api": ("Simulation", "load", "resume", "run"),
     "hetnet._common.errors": ("InputError", "RunError"),
     "hetnet._coordinator.events": ("Round",),
-    "hetnet._api": ("load", "resume", "run"),
+    "hetnet._episode": ("State",),
     "hetnet._result": ("Result",),
     "hetnet._study": ("Study",),
     "hetnet._study_api": ("compare", "sweep"),
@@ -78,11 +84,11 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        for home, names in _HOMES.items():
-            if name in names:
-                globals()[name] = getattr(importlib.import_module(home), name)
-                return globals()[name]
-        raise AttributeError(f"module 'hetnet' has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module 'hetnet' has no attribute {name!r}")
+        homes = (home for home, names in _HOMES.items() if name in names)
+        home = importlib.import_module(next(homes, "hetnet._agents.interface"))
+        return globals().setdefault(name, getattr(home, name))
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

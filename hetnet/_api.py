@@ -1,4 +1,4 @@
-"""The functions of the Python API that make or open one run."""
+"""The part of the Python API that makes, steps or opens one run."""
 
 import contextlib
 import os
@@ -9,18 +9,16 @@ from typing import Any, Literal
 
 from hetnet._agents.interface.policy import Policy
 from hetnet._arguments import arrays_of, with_shorthands
-from hetnet._catalogue import name_of
-from hetnet._common.tables import Tables
 from hetnet._common.user_code import Function
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import Event, Listener, Round
-from hetnet._execute import carry_on, execute
 from hetnet._notebook.progress import in_notebook
 from hetnet._notebook.run_progress import run_progress
 from hetnet._origin import Origin
 from hetnet._output.result_folder import holds_run, read_folder
 from hetnet._result import Result
 from hetnet._scenario import load_scenario
+from hetnet._simulator import Simulator, carry_on, execute
 
 
 def run(
@@ -32,7 +30,7 @@ def run(
     tracks: Any = None,
     path_loss: Function | str | None = None,
     utility: Function | str | None = None,
-    policy: str | type[Policy] | None = None,
+    policy: str | type[Policy] | Policy | None = None,
     backend: Literal["ray", "local"] | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -51,7 +49,8 @@ def run(
     tracks: users' movements, as columns by name: user, time in seconds, and a position.
     path_loss: from an array of metres to losses in dB, for every tier that names no law of its own.
     utility: from an array of normalised rates to their values. It must be concave and never fall.
-    policy, backend, seed: shorthands for those scenario keys.
+    policy: a name, a subclass of `Policy`, or an instance of one.
+    backend, seed: shorthands for those scenario keys.
     settings: any scenario keys, dotted, such as {"qos.gamma": 2}. They override the scenario.
     out: the result folder to write. An earlier run there is replaced only with `force`.
     on_round: called with each round's totals, in order. An exception from it ends the run.
@@ -60,13 +59,11 @@ def run(
 
     Raises InputError for bad input, and RunError if the run cannot be finished.
     """
-    if isinstance(policy, type):
-        policy = name_of(policy)
     settings = with_shorthands(settings, backend, seed, path_loss, utility, policy)
     resolved = load_scenario(scenario, settings)
     arrays = arrays_of(scenario, settings, stations, users, rx_dbm, tracks)
     with _observers(on_round, monitor, progress) as (listeners, controls):
-        result = execute(
+        return execute(
             resolved,
             arrays=arrays,
             out=None if out is None else Path(out),
@@ -75,7 +72,64 @@ def run(
             controls=controls,
             keep_events=True,
         )
-    return _with_origin(result, arrays)
+
+
+class Simulation(Simulator):
+    """A network to step and steer. It takes the arguments of `run`.
+
+        with hetnet.Simulation(settings={"time.duration_s": 60}) as simulation:
+            state = simulation.reset(seed=7)
+            while not state.done:
+                state = simulation.step(asleep={"s3": state.time_s < 30})
+            result = simulation.result()
+
+    It runs in this process, unless the backend or a cluster's address asks for Ray.
+    """
+
+    def __init__(
+        self,
+        scenario: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+        *,
+        stations: Any = None,
+        users: Any = None,
+        rx_dbm: Any = None,
+        tracks: Any = None,
+        path_loss: Function | str | None = None,
+        utility: Function | str | None = None,
+        policy: str | type[Policy] | Policy | None = None,
+        backend: Literal["ray", "local"] | None = None,
+        seed: int | None = None,
+        settings: Mapping[str, Any] | None = None,
+        out: str | os.PathLike[str] | None = None,
+        force: bool = False,
+        on_round: Callable[[Round], object] | None = None,
+        monitor: bool = False,
+        progress: bool = True,
+    ) -> None:
+        settings = with_shorthands(settings, backend, seed, path_loss, utility, policy)
+        resolved = load_scenario(scenario, settings)
+        if not ("backend" in resolved.runtime.model_fields_set or resolved.runtime.address):
+            local = resolved.runtime.model_copy(update={"backend": "local"})
+            resolved = resolved.model_copy(update={"runtime": local})
+        arrays = arrays_of(scenario, settings, stations, users, rx_dbm, tracks)
+        with contextlib.ExitStack() as shown:
+            listeners, controls = shown.enter_context(_observers(on_round, monitor, progress))
+            super().__init__(
+                resolved,
+                arrays=arrays,
+                out=None if out is None else Path(out),
+                force=force,
+                listeners=listeners,
+                controls=controls,
+                keep_events=True,
+            )
+            self._shown = shown.pop_all()
+
+    def __exit__(self, *error: Any) -> None:
+        try:
+            super().__exit__(*error)
+        finally:
+            self._shown.__exit__(*error)
 
 
 def resume(
@@ -97,11 +151,11 @@ def load(folder: str | os.PathLike[str]) -> Any:
     path = Path(folder)
     if not holds_run(path) and (table := open_study(path)):
         return Study(table)
-    return _with_origin(read_folder(path))
+    return _with_origin(Result(**vars(read_folder(path))))
 
 
-def _with_origin(result: Result, arrays: Tables | None = None) -> Result:
-    return replace(result, _origin=Origin.of(result.scenario, arrays))
+def _with_origin(result: Result) -> Result:
+    return replace(result, _origin=Origin.of(result.scenario))
 
 
 @contextlib.contextmanager

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hetnet._agents.interface.policy import Policy
+from hetnet._catalogue import already_made, settings_for
 from hetnet._common.readers import from_arrays
 from hetnet._common.tables import Tables
 from hetnet._scenario import Source, load_scenario
@@ -22,10 +24,13 @@ def with_shorthands(
         "seed": seed,
         "radio.path_loss": path_loss,
         "qos.utility": utility,
-        "policy.name": policy,
     }
     given = {key: value for key, value in shorthands.items() if value is not None}
-    return {**(settings or {}), **given}
+    chosen = settings_for(policy)
+    for key in settings or () if isinstance(policy, Policy) else ():
+        if key.startswith("policy.options"):
+            raise already_made(key, type(policy).__name__)
+    return {**(settings or {}), **given, **chosen}
 
 
 def arrays_of(

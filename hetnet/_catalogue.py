@@ -2,58 +2,117 @@
 
 import importlib
 import inspect
+import re
 import sys
 from functools import reduce
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
+from weakref import WeakValueDictionary
 
 from pydantic import TypeAdapter, ValidationError
 
+from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.spelling import refuse_misspellings
 from hetnet._agents.policies.a3 import A3
 from hetnet._agents.policies.market import Market
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines import BASELINES
-from hetnet._baselines.baseline import Baseline
 from hetnet._common.errors import InputError, checked, suggestion
 from hetnet._common.files import content_digest
 from hetnet._common.scenario.scenario import PolicyChoice
-from hetnet._common.user_code import describe, read_code, run
-from hetnet._scenario_files import with_helpers
+from hetnet._common.user_code import Fingerprint, Packed, describe, read_code, run
+from hetnet._scenario_files import STORED_POLICY, with_helpers
 
 DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper, "a3": A3}
 ENTRY_POINTS = "hetnet.policies"
 
-# Classes handed to the API, which may be local to a function or a notebook cell.
-_GIVEN: dict[str, type[Policy]] = {}
+# What was handed to the API, which may be local to a function or a notebook cell.
+_GIVEN_CLASSES: dict[str, type[Policy]] = {}
+_GIVEN_INSTANCES: WeakValueDictionary[str, Policy] = WeakValueDictionary()
 
 Made = TypeVar("Made")
 
 
-def name_of(kind: type[Policy], earlier_namesakes: int = 0) -> str:
-    """The name by which a scenario refers to this class."""
-    name = f"{kind.__module__}:{kind.__qualname__}"
+def name_of(policy: type[Policy] | Policy, earlier_namesakes: int = 0) -> str:
+    """The name by which a scenario refers to it. An instance's changes with what it holds."""
+    if isinstance(policy, Policy):
+        kind = type(policy)
+        name = f"{kind.__module__}:{kind.__qualname__}#{Fingerprint(policy).digest[:8]}"
+        _GIVEN_INSTANCES[name] = policy
+        return name
+    name = f"{policy.__module__}:{policy.__qualname__}"
     name += f"#{earlier_namesakes + 1}" * bool(earlier_namesakes)
-    _GIVEN[name] = kind
+    _GIVEN_CLASSES[name] = policy
     return name
 
 
-def is_given(name: str) -> bool:
-    """Whether the name is that of a class from `name_of`."""
-    return name in _GIVEN
+def settings_for(policy: object, earlier_namesakes: int = 0) -> dict[str, Any]:
+    """The scenario keys that choose a policy: a name, a class or an instance.
+
+    A built-in policy's instance is its options, so its folder needs no stored code.
+    """
+    if policy is None or isinstance(policy, str):
+        return {} if policy is None else {"policy.name": policy}
+    if not isinstance(policy, type | Policy):
+        raise InputError(
+            f"A policy is a name, or a subclass of hetnet.Policy or its instance, not {policy!r}."
+        )
+    for name, kind in DISTRIBUTED.items():
+        if policy is kind:
+            return {"policy.name": name}
+        if type(policy) is kind:
+            defaults = {key: it.default for key, it in inspect.signature(kind).parameters.items()}
+            options = {key: getattr(policy, key) for key in defaults}
+            if Fingerprint(vars(policy)).digest == Fingerprint(vars(kind(**options))).digest:
+                changed = {key: it for key, it in options.items() if it not in (defaults[key], {})}
+                return {"policy.name": name, "policy.options": changed}
+    return {"policy.name": name_of(policy, earlier_namesakes)}
+
+
+def already_made(key: str, name: str) -> InputError:
+    """The error for an option that comes with an instance."""
+    return InputError(
+        f"{key}: {name} is an instance, which is already made. Give its class, or pass the option "
+        "to its constructor."
+    )
+
+
+def given(name: str) -> type[Policy] | Policy | None:
+    """What `name_of` gave this name to."""
+    return _GIVEN_INSTANCES.get(name, _GIVEN_CLASSES.get(name))
+
+
+class PolicySource:
+    """A built-in name, `file.py:Class`, `module:Class`, an entry point, or what was given."""
+
+    def __init__(self, choice: PolicyChoice) -> None:
+        self._choice, self._found = choice, _found(choice.name)
+        # One that is stored has its file, as a class has.
+        self.instance = _GIVEN_INSTANCES.get(choice.name)
+
+    def make(self) -> tuple[PolicyChoice, Policy | Baseline]:
+        """The policy for one run, and the choice that names it as it now is."""
+        choice, found = self._choice, self._found
+        if isinstance(found, type):
+            made: Policy | Baseline = configured(found, choice)
+            return choice, made
+        for key in choice.options:
+            raise already_made(f"policy.options.{key}", choice.label)
+        renamed = {"name": name_of(found)} if self.instance is not None else {}
+        return choice.model_copy(update=renamed), found
 
 
 def load_policy(choice: PolicyChoice) -> Policy | Baseline:
-    """A built-in policy or baseline, `file.py:Class`, `module:Class`, or an entry point."""
-    made: Policy | Baseline = configured(_class_of(choice.name), choice)
-    return made
+    """For one run."""
+    return PolicySource(choice).make()[1]
 
 
 def takes_option(name: str, option: str) -> bool:
     """Whether the policy of this name can be made with it."""
-    return _takes(_class_of(name), option)
+    found = _found(name)
+    return isinstance(found, type) and _takes(found, option)
 
 
 def configured(kind: type[Made], choice: PolicyChoice) -> Made:
@@ -92,13 +151,15 @@ def source_digest(policy: Policy | Baseline) -> str:
     return content_digest((Path(file).parent / name).read_bytes() for name in with_helpers(file))
 
 
-def _class_of(name: str) -> type[Policy | Baseline]:
+def _found(name: str) -> type[Policy | Baseline] | Policy:
     if name in BASELINES:
         return BASELINES[name]
-    found = DISTRIBUTED.get(name) or _GIVEN.get(name) or _plug_in(name)
-    if not (isinstance(found, type) and issubclass(found, Policy)):
+    found = DISTRIBUTED.get(name, given(name))
+    found = _plug_in(name) if found is None else found
+    kind = found if isinstance(found, type) else type(found)
+    if not issubclass(kind, Policy):
         raise InputError(f"The policy {name} is not a subclass of hetnet.Policy.")
-    refuse_misspellings(found)
+    refuse_misspellings(kind)
     return found
 
 
@@ -109,6 +170,12 @@ def _takes(kind: type, option: str) -> bool:
 
 def _plug_in(name: str) -> Any:
     place, _, attribute = name.rpartition(":")
+    if place.endswith(STORED_POLICY):
+        return Packed.read(place).unpacked()
+    if re.search("#[0-9a-f]{8}$", attribute):
+        raise InputError(
+            f"The policy {name} was an instance, which is gone. Give it again from Python."
+        )
     if place.endswith(".py"):
         defined = vars(run(read_code(place)))
         if attribute not in defined:

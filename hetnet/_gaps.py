@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet._common.arrays import Floats
-from hetnet._coordinator.events import gap
+from hetnet._common.demand.kind import gap
 
 
 def gaps_along(history: Mapping[str, Any], minimise: bool) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hetnet._agents.interface.policy import Policy
 from hetnet._common.errors import InputError
 from hetnet._common.files import digest_of
 from hetnet._common.tables import Tables
@@ -18,9 +19,12 @@ class Origin:
     table: dict[str, Any]
     digests: dict[Path, str | None]
     arrays: Tables | None
+    policy: Policy | None = None  # if an instance was given
 
     @classmethod
-    def of(cls, scenario: dict[str, Any], arrays: Tables | None = None) -> "Origin":
+    def of(
+        cls, scenario: dict[str, Any], arrays: Tables | None = None, policy: Policy | None = None
+    ) -> "Origin":
         table, digests = copy.deepcopy(scenario), {}
 
         def pinned(file: str) -> str:
@@ -30,7 +34,7 @@ class Origin:
             return str(path)
 
         map_files(table, pinned)
-        return cls(table, digests, arrays)
+        return cls(table, digests, arrays, policy)
 
     def scenario(self) -> dict[str, Any]:
         """The table, if its files are as they were."""

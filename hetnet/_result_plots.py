@@ -9,11 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from hetnet._common.errors import InputError, checked
 from hetnet._plot_style import ALARM, callers_axes, draw_cdf, literal
-from hetnet._result import Result
+from hetnet._result_tables import RunTables
 
 _LABELS = {
     "objective": "Objective",
     "served": "Users served",
+    "stations_asleep": "Stations asleep",
     "qos_met": "Users whose QoS is met",
     "rate": "Rate, in blocks times bit/s/Hz",
     "rate_mbps": "Rate, Mbit/s",
@@ -25,7 +26,7 @@ _TIER_MARKERS = "^Dsv"
 _MOST_USERS_AS_VECTORS = 5000
 
 
-def plot_result(result: Result, what: str, axes: Axes | None, look: dict[str, Any]) -> Axes:
+def plot_result(result: RunTables, what: str, axes: Axes | None, look: dict[str, Any]) -> Axes:
     """A name that both tables have means the one by round."""
     history = result.steps or result.rounds
     of_users = [name for name, column in result.users.items() if column.dtype.kind in "if"]
@@ -43,7 +44,7 @@ def plot_result(result: Result, what: str, axes: Axes | None, look: dict[str, An
     return axes
 
 
-def _by_round(result: Result, what: str, axes: Axes, look: dict[str, Any]) -> Axes:
+def _by_round(result: RunTables, what: str, axes: Axes, look: dict[str, Any]) -> Axes:
     history = result.steps or result.rounds
     along = history["time_s" if result.steps else "round"]
     (line,) = axes.plot(along, history[what], **{"marker": "o" * (len(along) == 1), **look})
@@ -57,7 +58,7 @@ def _by_round(result: Result, what: str, axes: Axes, look: dict[str, Any]) -> Ax
     return axes
 
 
-def _map(result: Result, given: Axes | None) -> Axes:
+def _map(result: RunTables, given: Axes | None) -> Axes:
     users, stations = result.users, result.stations
     at, sites = (np.column_stack((it["x_m"], it["y_m"])) for it in (users, stations))
     if not (np.isfinite(at).any() or np.isfinite(sites).any()):

@@ -7,7 +7,14 @@ from typing import Any
 from hetnet._common.readers.formats.esri_shapefile import sidecars
 from hetnet._common.user_code import read_code
 
-_INPUT_FILES = ("stations", "users", "measurements", "tracks", "gap")
+_INPUT_FILES = ("stations", "users", "measurements", "tracks", "gap", "actions")
+STORED_POLICY = ".policy"  # the suffix of a file that holds an instance
+_CODE = (".py", STORED_POLICY)
+
+
+def names_a_file(reference: str) -> bool:
+    """Whether a policy or a function is named as `file:name`."""
+    return reference.rpartition(":")[0].endswith(_CODE)
 
 
 def map_files(table: dict[str, Any], change: Callable[[str], str]) -> None:
@@ -17,8 +24,8 @@ def map_files(table: dict[str, Any], change: Callable[[str], str]) -> None:
         if isinstance(files.get(key), str):
             files[key] = change(files[key])
     for owner, key in ((_section(table, "policy"), "name"), *_function_keys(table)):
-        file, _, name = str(owner.get(key)).rpartition(":")
-        if file.endswith(".py"):
+        if names_a_file(str(owner.get(key))):
+            file, _, name = owner[key].rpartition(":")
             owner[key] = f"{change(file)}:{name}"
 
 
@@ -56,7 +63,7 @@ def code_files(table: dict[str, Any]) -> list[str]:
         return file
 
     map_files(table, note)
-    return [file for file in dict.fromkeys(named) if file.endswith(".py")]
+    return [file for file in dict.fromkeys(named) if file.endswith(_CODE)]
 
 
 def with_helpers(file: str) -> list[str]:

@@ -12,8 +12,7 @@ import numpy as np
 
 from hetnet._common.arrays import Array
 from hetnet._common.errors import InputError, checked
-from hetnet._frames import as_frame
-from hetnet._result import Columns
+from hetnet._result_tables import Columns, as_frame
 from hetnet._scenario import parse_value
 from hetnet._studies.folder import curve_parts, study_folder
 from hetnet._studies.looks import look_of

@@ -4,7 +4,7 @@ import contextlib
 import operator
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -43,15 +43,16 @@ def compare(
 ) -> Study:
     """Run several policies on the same drops, one run after another, and in-process by default.
 
-    policies: names, classes, or either with its options, as in ("paper", {"step": 1}). A mapping
-        gives each the name that tables show. By default, all built-in ones that apply.
+    policies: names, classes or instances, or a name or class with its options, as in
+        ("paper", {"step": 1}). A mapping gives each the name that tables show. By default, all
+        built-in ones that apply.
     seeds: how many drops, from `seed` up.
 
     The other arguments are those of `run`. Failed points give a warning, or RunError if all do.
     """
     settings = with_shorthands(settings, backend, seed, path_loss, utility)
     arrays = arrays_of(scenario, settings, stations, users, rx_dbm, tracks)
-    listed, count = listed_policies(policies), _count("seeds", seeds)
+    listed, count = listed_policies(policies := _held(policies)), _count("seeds", seeds)
     comparison = plan_comparison(scenario, settings, listed, count, arrays)
     folder = study_folder(Path(out), "compare", force) if out else contextlib.nullcontext()
     with folder as write:
@@ -98,13 +99,18 @@ def sweep(
     jobs = None if jobs is None else _count("jobs", jobs)
     settings = with_shorthands(settings, backend, seed, path_loss, utility)
     packer = Packer(arrays_of(scenario, settings, stations, users, rx_dbm, tracks))
-    grid = axes_of(vary or {}), listed_policies(policies), _count("seeds", seeds)
+    grid = axes_of(vary or {}), listed_policies(policies := _held(policies)), _count("seeds", seeds)
     cells, folder = expand(scenario, settings, *grid, packer), Path(out) if out else None
     with watched_progress("points", progress) as show:
         table = run_sweep(
             cells, packer.files, show, out=folder, force=force, jobs=jobs, time_limit_s=time_limit_s
         )
     return _study(table)
+
+
+def _held(policies: Policies) -> Policies:
+    """Scenarios only name instances, so they must be kept for as long as the study lasts."""
+    return list(policies) if isinstance(policies, Iterator) else policies
 
 
 def _count(name: str, value: Any) -> int:

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.policies.a3 import A3
 from hetnet._agents.policies.paper import Paper
-from hetnet._baselines.baseline import Baseline
 from hetnet._baselines.log_utility import LogUtility
 from hetnet._baselines.max_sinr import MaxSinr
 from hetnet._common.radio.hearing import Measured
@@ -111,7 +111,7 @@ def _time_rules(
     yield scenario.movement.model != "streets", "movement.street_spacing_m", "there are no streets"
     yield timeline.calls, "network.users*", "calls take the place of the users"
     central = isinstance(policy, Baseline)
-    yield central, "time.rounds_per_step policy.handover_cost", "a baseline solves each step afresh"
+    yield central, "time.*rounds* policy.handover_cost", "a baseline solves each step afresh"
     yield not central, "policy.tolerance", "every step has the same rounds"
     yield type(policy) in (A3, Paper), "policy.handover_cost", "this policy does not weigh it"
 

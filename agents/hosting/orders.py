@@ -3,16 +3,18 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hetnet._agents.protocol.rules import Rules
-from hetnet._agents.world.observer import GroupTotals, StationTotals
-from hetnet._common.arrays import Floats, Ints
+from hetnet._agents.audit.observer import GroupTotals, StationTotals
+from hetnet._agents.state.rules import Rules
+from hetnet._common.actions import Actions
+from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.messages import Batch
-from hetnet._common.network import Population
+from hetnet._common.population import Population
 from hetnet._common.timeline.changes import Changes
-from hetnet._common.timeline.crowd import Headcount
+from hetnet._common.timeline.presence import Headcount
 from hetnet._common.timeline.timeline import Timeline
 
 
@@ -23,7 +25,6 @@ class Setup:
     number: int
     rules: Rules
     population: Population | None
-    must_assign: bool
     group_sizes: Ints
     host_of_station: Ints
     host_of_group: Ints
@@ -50,7 +51,9 @@ class Order:
     """The coordinator's word to play a round. Round 0 only introduces users to stations."""
 
     round: int
-    best_round: int = -1  # the round whose trial is the best so far
+    best_round: int = -1  # the round whose candidate is the best so far
+    actions: Actions | None = None  # the caller's, as a step begins
+    retune: bool = False  # in a snapshot: what stations have decided of their radios goes on air
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,25 @@ class Census:
 
     links: int = 0
     linked_users: int = 0
-    stake: Floats = field(default_factory=lambda: np.zeros(0))  # by group
+    value_range: Floats = field(default_factory=lambda: np.zeros(0))  # by group
     x_m: Floats = field(default_factory=lambda: np.zeros(0))  # a sample, for the monitor's map
     y_m: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+class RadioState(NamedTuple):
+    """By station."""
+
+    budget: Ints
+    asleep: Bools
+    power_dbm: Floats
+
+
+class Solved(NamedTuple):
+    """What a baseline says of its answer."""
+
+    links: int
+    bound: float | None
+    stopped_by: str
 
 
 @dataclass
@@ -77,13 +96,19 @@ class Report:
     peer_calls: int = 0
     hits: Counter[int] = field(default_factory=Counter)  # messages, by modelled fault
     values_changed: bool = False
+    offsets_read: bool = False
     stations: StationTotals | None = None
-    groups: list[GroupTotals] = field(default_factory=list)  # as `Observer.audit` gives them
-    # Terms of the bounds, by group or by station. The last two only come in some rounds.
+    groups: list[GroupTotals] = field(default_factory=list)  # any candidate's, then those served
+    radios: RadioState | None = None  # whenever they may have changed
+    retuned: bool = False  # whether any did
+    undecided: bool = False  # whether a station has decided something that is not on air yet
+    # Terms of the two bounds, by group and by station. The second pair only comes in some rounds.
     best_index: Floats | None = None
-    fees: Floats | None = None
+    certificate: Floats | None = None
+    multipliers: Floats | None = None
     packings: Floats | None = None
     bound_bonus: float = 0.0  # that those include for each user
+    solved: Solved | None = None  # in their place
     # Over time: who has begun less who has ended; at a step's end, who is here and what changed.
     growth: Headcount | None = None
     headcount: Headcount | None = None

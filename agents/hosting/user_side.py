@@ -1,135 +1,147 @@
-"""A host's user groups, with the world that they measure and the observer that follows them."""
+"""A host's user groups, between the world that they sense and the observer that follows them."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hetnet._agents.hosting.orders import Census, Report, Setup
-from hetnet._agents.interface.calls import RoundPlan
-from hetnet._agents.numerics.best_blocks import BestBlocks
-from hetnet._agents.protocol.rules import Rules
-from hetnet._agents.protocol.situation import UserSituation
-from hetnet._agents.protocol.user_records import UserRecords
+from hetnet._agents.audit.knapsack_bound import Multipliers
+from hetnet._agents.audit.observer import Observer
+from hetnet._agents.hosting.orders import Report
+from hetnet._agents.hosting.pacing import ByHost
+from hetnet._agents.interface.policy import Policy
 from hetnet._agents.protocol.users import UserGroups
-from hetnet._agents.world import fees, mobility
-from hetnet._agents.world.measurements import Measurements
-from hetnet._agents.world.observer import Observer
+from hetnet._agents.state.memory import Memory
+from hetnet._agents.state.rules import Rules
+from hetnet._agents.state.situation import RoundPlan, UserSituation
+from hetnet._agents.state.user_links import UserLinks
+from hetnet._agents.state.user_records import UserRecords
+from hetnet._agents.world.data_plane import DataPlane
+from hetnet._agents.world.region import Region
 from hetnet._common.arrays import Ints
 from hetnet._common.conditions import Conditions
-from hetnet._common.messages import AUDIT, MIGRATION, Batch, Mail
-from hetnet._common.network import Population
-from hetnet._common.outcome import Outcome
-from hetnet._common.timeline.crowd import Crowd, Headcount
+from hetnet._common.messages import MIGRATION, SCHEDULE, SURPLUSES, Batch, Mail
+from hetnet._common.outcome import NO_ROOM, PRICED_OUT, SERVED, UNANSWERED, Outcome
+from hetnet._common.timeline.user_states import UserStates
 
 
 class UserSide:
-    """In a snapshot its users are the population's. Over time they are whoever is in its region."""
+    """`epoch` is by group: the round in which it last measured."""
 
-    def __init__(self, setup: Setup, population: Population) -> None:
-        self._setup, self._groups, self._residents = setup, setup.groups, population.users()
-        group = np.repeat(self._groups, setup.group_sizes[self._groups])
-        self._measured = Measurements(setup, population, self._residents.number, group)
-        self._crowd: Crowd | None = None
+    def __init__(
+        self,
+        region: Region,
+        rules: Rules,
+        policy: Policy,
+        world: Conditions,
+        epoch: Ints,
+        old_pairs: Ints | None,
+    ) -> None:
+        self.region, self._rules = region, rules
+        self.records = UserRecords(rules, self._believed(world, epoch, old_pairs))
+        self._agents = UserGroups(self.records, policy)
+        self._multipliers = Multipliers(0 if rules.clock else len(region.number))
+        self._follow(world)
 
-    def census(self, sample_every: int) -> Census:
-        """Totals of the first measurement."""
-        return self._measured.census(self._residents, sample_every)
+    @property
+    def memories(self) -> list[Memory]:
+        """All that changes from round to round."""
+        return [*self.records.memories, self._multipliers]
 
-    def begin(self, rules: Rules, round: int, world: Conditions, state: Any) -> None:
-        """Make the agents for the end of this round. Their memories are the host's to restore."""
-        self._rules, (pairs, crowd) = rules, state or (None, None)
-        if self._setup.timeline:
-            self._crowd = Crowd(self._setup.timeline, self._groups, self._residents)
-            if crowd:
-                self._crowd.restore(crowd)
-            self._look_at(self._crowd)
-        links = self._measured.believed(world, self._epoch(round, world), pairs)
-        self.agents = UserGroups(UserRecords(rules, links, BestBlocks(rules.utility)))
-        self._observer = Observer(self.agents.records, self._groups)
+    def move(self, host_of_group: Ints, report: Report) -> ByHost:
+        """Go to the next step, and send on those who have left, with all that they remember."""
+        elsewhere, report.growth = self.region.advance()
+        mail, host = {}, host_of_group[elsewhere.group]
+        for number in np.unique(host).tolist():
+            party = elsewhere.take(host == number)
+            content = [party.plain(), self.records.memories_of(party.number)]
+            mail[number] = [Batch.holding(MIGRATION, content)]
+        return mail
 
-    def state(self) -> list[Any]:
-        """What `begin` needs. Links are measured again."""
-        return [self.agents.records.links.pair_key, self._crowd and self._crowd.state()]
-
-    def move(self, round: int, report: Report) -> list[Batch]:
-        """Go to the next step, and send on the users who have left the region."""
-        assert self._crowd
-        elsewhere, report.growth = self._crowd.advance()
-        return mobility.emigrate(round, elsewhere, self.agents.records, self._setup.host_of_group)
-
-    def look_around(self, round: int, before: Conditions, world: Conditions, mail: Mail) -> None:
-        """Measure again if users have moved or the radios have changed. `mail` has newcomers."""
-        clock = self._rules.clock
-        if self._crowd and clock and round == clock.epoch(round):
-            users, memories = mobility.immigrants(mail.get(MIGRATION))
-            self._crowd.welcome(users)
-            self._look_at(self._crowd)
-            self._remeasure(round, world, memories)
-        elif (before.epoch != world.epoch)[self._groups].any():
-            self._remeasure(round, world, ())
+    def measure(
+        self,
+        round: int,
+        world: Conditions,
+        before: Conditions,
+        epoch: Ints,
+        newcomers: Sequence[Any] | None,
+    ) -> None:
+        """Measure again. `newcomers` is what other hosts' `move` sent; None if nobody has moved."""
+        if newcomers is not None:
+            self.region.welcome([UserStates.from_plain(users) for users, _ in newcomers])
+        links = self._believed(world, epoch, self.records.links.pair_key)
+        brought, woke = [it for _, it in newcomers or ()], before.silent & ~world.silent
+        self.records.remeasure(round, links, world.epoch, woke, brought)
+        self._follow(world)
 
     def request(self, round: int, plan: RoundPlan, world: Conditions) -> list[Batch]:
         """What the groups send as a round begins."""
-        records, now = self.agents.records, self.situation(round, plan, world)
-        fees.forget_if_due(round, records)
+        now = self._now = self.situation(round, plan, world)
+        self._multipliers.restart_if_due(round)
         if world.stalled_groups.any():
-            records.hold_timers(world.stalled_groups)
-        with records.frozen(world.stalled_groups):
-            return self.agents.request(now) if round else self.agents.hello(now)
-
-    def charge_fees(self, round: int, world: Conditions, report: Report) -> Batch:
-        """The observer's mail for the knapsack bound."""
-        charged = fees.charge(round, self.agents.records, self._measured.truth(world), world)
-        report.fees = self._observer.by_group(self.agents.records.fees["fee"], world)
-        return charged
-
-    def keep_trial(self) -> None:
-        """The last round's trial is the best so far."""
-        self.agents.keep_trial()
-        self._observer.keep_trial()
+            self.records.hold_timers(world.stalled_groups)
+        with self.records.frozen(world.stalled_groups):
+            return self._agents.request(now) if round else self._agents.hello(now)
 
     def situation(self, round: int, plan: RoundPlan, world: Conditions) -> UserSituation:
         """What the users sense."""
-        curve = self._measured.truth(world).curve
-        if self._crowd is None:
-            nowhere = np.broadcast_to(-1, len(self._measured.number))
-            return UserSituation(round, plan, world.away, nowhere, curve)
-        users = self._crowd.roster
-        call_s = np.column_stack((users.arrived_s, users.ends_s)) if self._rules.calls else None
-        return UserSituation(round, plan, world.away, users.station, curve, call_s)
+        region, truth, pinned, barred = self.region, self._truth, None, None
+        if world.actions.station:
+            pinned, barred = region.pins(world.actions, truth)
+        if world.radios.dormant:
+            barred = world.dormant[truth.station] | (False if barred is None else barred)
+        sensed = world.away, region.attached, truth.curve, region.call_s, world.asleep
+        return UserSituation(round, plan, *sensed, barred, pinned, world.actions.offset_db)
 
-    def audit(self, round: int, trial: bool, world: Conditions, mail: Mail, report: Report) -> None:
-        """Have the observer count and check, and end the step if this is its last round."""
-        truth, clock = self._measured.truth(world), self._rules.clock
-        found = self._observer.audit(self.agents, truth, mail.get(AUDIT), world, trial)
-        report.groups, report.best_index = found
-        if self._crowd and clock and not clock.rounds_left(round):
-            station, away = self.agents.records.service["station"], world.away[self._measured.group]
-            report.headcount = Headcount.of(self.agents.records.links.number)
-            report.changes = self._crowd.settle(station, away)
+    def gains(self, world: Conditions, report: Report) -> Batch:
+        """The observer's mail for the knapsack bound."""
+        gains = self._multipliers.gains(self._now.round, self.records, self._truth, world)
+        report.multipliers = self._observer.by_group(self._multipliers.value, world)
+        return gains
+
+    def confirm(self, mail: Mail, packs: bool) -> list[Batch]:
+        """What the groups send once stations have answered."""
+        if packs:
+            self._multipliers.adjust(self.records.links, mail.get(SURPLUSES))
+        return self._agents.confirm(self._now, mail)
+
+    def receive(self, mail: Mail, world: Conditions, report: Report) -> None:
+        """End a round: hear the prices, and receive data while the observer looks on."""
+        agents, tables, schedules = self._agents, self._rules.tables, mail.get(SCHEDULE)
+        agents.hear_prices(self._now.round, mail)
+        for table in tables if self._now.plan.admits else tables[-1:]:
+            service = self._data_plane.deliver(table, agents.grants.in_use(table), schedules)
+            report.groups.append(self._observer.totals(service, world))
+        agents.sense(service.station, service.blocks)
+        report.best_index = self._observer.best_indices(schedules, world)
+        report.offsets_read = self.records.offsets_read
+
+    def keep_candidate(self) -> None:
+        """The last round's candidate is the best so far."""
+        self._agents.keep_candidate()
+        service = self._data_plane.keep_candidate()
+        self._agents.sense(service.station, service.blocks)
 
     def outcome(self, world: Conditions) -> Outcome:
         """What became of the users, as of the last round."""
-        measured, service = self._measured, self.agents.records.service
-        users = measured.population.users() if self._crowd else self._residents
-        truth = measured.truth(world)
-        status = self._observer.status(self.agents, truth, measured.in_reach, world)
-        found = status, service["station"].copy(), service["blocks"].copy()
-        best = measured.population.best_links(users, truth, np.flatnonzero(world.silent).tolist())
-        return Outcome.of(users, measured.group, truth, self._rules.utility, *found).with_best(best)
+        region, by_user, links = self.region, self.records.by_user, self.records.links
+        status, unanswered = region.if_unserved(world), by_user.waiting | by_user.cut_off
+        unanswered[links.owner[self._agents.grants.holds(self._rules.tables[-1])]] = True
+        status[by_user.declined & (status == NO_ROOM)] = PRICED_OUT
+        status[unanswered & (status == NO_ROOM)] = UNANSWERED
+        status[by_user.station >= 0] = SERVED
+        users, found = region.users(), (status, by_user.station.copy(), by_user.blocks.copy())
+        outcome = Outcome.of(users, region.group, self._truth, self._rules.demand, *found)
+        return region.with_best_links(outcome, users, world)
 
-    def _look_at(self, crowd: Crowd) -> None:
-        users = crowd.roster
-        self._measured = Measurements(self._setup, crowd.snapshot, users.number, users.group)
+    def _believed(self, world: Conditions, epoch: Ints, old_pairs: Ints | None) -> UserLinks:
+        region, rules = self.region, self._rules
+        links = region.links(world.radios)
+        if world.noise:
+            links = region.misjudged(links, world, rules.demand, rules.seed)
+        return UserLinks(links, region.number, region.group, epoch, old_pairs)
 
-    def _remeasure(self, round: int, world: Conditions, brought: Sequence[Any]) -> None:
-        records = self.agents.records
-        links = self._measured.believed(world, self._epoch(round, world), records.links.pair_key)
-        records.remeasure(round, links, world.epoch, brought)
-        self._observer = Observer(records, self._groups)
-
-    def _epoch(self, round: int, world: Conditions) -> Ints:
-        """By group: the round in which it last measured."""
-        clock = self._rules.clock
-        return np.maximum(world.epoch, clock.epoch(round)) if clock else world.epoch
+    def _follow(self, world: Conditions) -> None:
+        self._truth = self.region.links(world.radios)
+        self._data_plane = DataPlane(self.records.links, self._truth, self._rules.spare)
+        self._observer = Observer(self.records, self._truth, self.region.groups)

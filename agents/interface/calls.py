@@ -1,19 +1,20 @@
 """Calls into a policy, which may be anyone's code: its errors are named and its answers checked."""
 
-import contextlib
 import inspect
+import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from hetnet._agents.interface.entries import UnknownName
-from hetnet._agents.interface.moment import moment_of
+from hetnet._agents.interface.entries import UnknownName, moment_of
 from hetnet._agents.interface.policy import Policy
-from hetnet._agents.interface.request_views import RequestView, SeatView
-from hetnet._agents.interface.station_views import StationView
+from hetnet._agents.interface.station_views import RequestView, SeatView, StationView
 from hetnet._agents.interface.user_view import UserView
+from hetnet._agents.state.rules import Rules
+from hetnet._agents.state.situation import RoundPlan
+from hetnet._agents.state.values import declared
 from hetnet._common.arrays import Array, Floats
 from hetnet._common.errors import RunError
 from hetnet._common.timeline.clock import Clock
@@ -22,12 +23,28 @@ from hetnet._common.user_code import describe
 View = TypeVar("View", UserView, RequestView, SeatView, StationView)
 
 
-@dataclass(frozen=True)
-class RoundPlan:
-    """Which waves a round has. Every party works it out from the round's number alone."""
+class BadAnswer(RunError):
+    """A policy's answer about one user. Actors know users by number; the engine adds the name."""
 
-    admits: bool
-    forward_waves: int | None
+    def __init__(self, before: str, user: int, after: str) -> None:
+        super().__init__(before, user, after)
+        self.user = user
+
+    def naming(self, name: str) -> RunError:
+        """The error to show."""
+        return RunError(f"{self.args[0]}{name}{self.args[2]}")
+
+
+def told_of(policy: Policy, rules: Rules) -> Rules:
+    """The rules, with what the policy declares."""
+    return replace(
+        rules,
+        values=declared(type(policy)),
+        start_price=float(policy.start_price),
+        # Over time, what was best a moment ago no longer is, so every admission serves.
+        keeps_best=bool(policy.keeps_best) and rules.clock is None,
+        prices_spare_blocks=policy.prices_spare_blocks,
+    )
 
 
 def plan_of(
@@ -45,8 +62,10 @@ def plan_of(
     # A call's own station may be at the end of its list.
     waves = None if calls else _call(limit, time or round, round)
     if waves is not None and not (isinstance(waves, int | np.integer) and waves >= 0):
-        name = _name(limit)
-        raise RunError(f"The policy's {name} must return a whole number from 0, or None.")
+        raise RunError(
+            f"The policy's {_name(limit)} must return a whole number from 0, or None. In round "
+            f"{round} it gave {waves!r}."
+        )
     return RoundPlan(True, None if waves is None else int(waves))
 
 
@@ -55,11 +74,29 @@ def consult(method: Callable[[View], Array], view: View, matters: Array | bool =
     if not len(view.station):
         return np.zeros(0)
     answer = _call(method, view, view.round)
-    with contextlib.suppress(TypeError, ValueError):
+    try:
         numbers = np.full(len(view.station), answer, np.float64)
-        if not (np.isnan(numbers) & matters).any():
-            return numbers
-    raise RunError(f"The policy's {_name(method)} must return a number for each entry, and no NaN.")
+    except (TypeError, ValueError):
+        shape = getattr(answer, "shape", None)
+        given = f"an array of shape {shape}" if shape else reprlib.repr(answer)
+        raise RunError(
+            f"{_rule(method)} In round {view.round} it gave {given} for {len(view.station):,} "
+            "entries."
+        ) from None
+    if (wrong := np.isnan(numbers) & matters).any():
+        given = "None" if answer is None else "NaN"
+        raise about(
+            view, int(wrong.argmax()), f"{_rule(method)} In round {view.round} it gave {given} for"
+        )
+    return numbers
+
+
+def about(view: View, entry: int, before: str, after: str = "") -> RunError:
+    """An error that names an entry's user and station."""
+    station = f"station {view._backing.rules.stations.names[view.station[entry]]}{after}."
+    if isinstance(view, StationView):
+        return RunError(f"{before} {station}")
+    return BadAnswer(f"{before} user ", int(view.user[entry]), f" at {station}")
 
 
 def _call(method: Callable[[Any], Any], argument: Any, round: int) -> Any:
@@ -72,6 +109,10 @@ def _call(method: Callable[[Any], Any], argument: Any, round: int) -> Any:
         code = getattr(inspect.unwrap(method), "__code__", None)
         cause = describe(error, code.co_filename if code else "")
         raise RunError(f"The policy's {_name(method)} failed in round {round}: {cause}") from error
+
+
+def _rule(method: object) -> str:
+    return f"The policy's {_name(method)} must return a number for each entry, and no NaN."
 
 
 def _name(method: object) -> str:

@@ -1,26 +1,26 @@
-"""What the views have in common: memory, random numbers, values, sums, and the worth of blocks."""
+"""What the views have in common: time, tiers, memory, values, sums, and the worth of blocks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hetnet._agents.interface.moment import Moment, moment_of
-from hetnet._agents.interface.values import Route, Value
 from hetnet._agents.numerics import segments
-from hetnet._agents.protocol.memory import Memory
+from hetnet._agents.state.memory import Memory
+from hetnet._agents.state.rules import Rules
+from hetnet._agents.state.values import Route, Value
+from hetnet._common.actions import Setting
 from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only, segment_of
 from hetnet._common.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from hetnet._agents.protocol.rules import Rules
+from hetnet._common.timeline.clock import Clock
 
 _SENT_AND_READ_BY: dict[Route, tuple[str, str]] = {
     "to station": ("users", "stations.links, requests or seats"),
     "summed": ("users", "stations"),
     "to user": ("stations or stations.links", "users"),
+    "table": ("stations or stations.neighbours", "users"),
     "to neighbour": ("stations or stations.neighbours", "stations.neighbours"),
     "per user": ("stations, stations.links or stations.shared", "stations.shared"),
 }
@@ -31,10 +31,71 @@ class UnknownName(InputError):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Moment:
+    """Users move and measure before a step's first round, and stand still until its last."""
+
+    seconds: float
+    step: int  # from 0
+    step_s: float
+    round: int
+    round_in_step: int  # from 1
+    rounds_left: int  # in this step, after this round
+    calls: bool  # whether users are calls, which are lost if a step ends without service
+
+
+def moment_of(clock: Clock, round: int, calls: bool) -> Moment:
+    """Where a round stands."""
+    step = clock.step_of(round)
+    return Moment(
+        seconds=clock.time_s(step),
+        step=step,
+        step_s=clock.step_s,
+        round=round,
+        round_in_step=round - clock.first_round(step) + 1,
+        rounds_left=clock.rounds_left(round),
+        calls=calls,
+    )
+
+
+class Tiers(np.ndarray[Any, np.dtype[np.int64]]):
+    """Tier numbers. Plain integers would compare unequal to "macro", without a word."""
+
+    _names: Sequence[str]
+
+    def __array_finalize__(self, source: Any) -> None:
+        self._names = getattr(source, "_names", ())
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **named: Any) -> Any:
+        if "out" in named:
+            named["out"] = tuple(map(self._plain, named["out"]))
+        return getattr(ufunc, method)(*map(self._plain, inputs), **named)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, named: Any) -> Any:
+        if function is np.isin:
+            return function(*map(self._plain, arguments), **named)
+        return super().__array_function__(function, types, arguments, named)
+
+    def _plain(self, operand: Any) -> Any:
+        if isinstance(operand, Tiers):
+            return operand.view(np.ndarray)
+        if np.asarray(operand).dtype.kind != "U":
+            return operand
+        places = {name: place for place, name in enumerate(self._names)}
+        return np.vectorize(lambda name: places.get(name, -1), "l")(operand)
+
+
+def named_tiers(numbers: Ints, names: Sequence[str]) -> Tiers:
+    """A copy of the numbers that knows their names."""
+    tiers = numbers.astype(np.int64).view(Tiers)
+    tiers._names = names
+    return tiers
+
+
+@dataclass(frozen=True, kw_only=True)
 class Backing:
     """What the runtime keeps behind a view."""
 
-    rules: "Rules"
+    rules: Rules
     memory: Memory
     uniform: Callable[[int], Floats]
     # By route: how to post a value, and how to read one with the round in which it was sent.
@@ -56,7 +117,7 @@ class Entries:
 
     @property
     def value_scale(self) -> float:
-        """What a typical user has at stake, summed once at the start. A unit for your constants."""
+        """What a typical user adds to the objective at best. A unit for your constants."""
         return self._backing.rules.value_scale
 
     @property
@@ -78,15 +139,14 @@ class Entries:
 
     def by_name(self, numbers: Mapping[str, float], default: float = 0.0) -> Floats:
         """For each entry: the number under its station's name, else its tier's, else `default`."""
-        rules = self._backing.rules
-        by_station = np.array([numbers.get(name, default) for name in rules.tier_names], float)[
-            rules.tier
-        ]
-        for name in numbers.keys() - set(rules.tier_names):
-            if name not in rules.station_names:
-                hint = suggestion(name, [*rules.tier_names, *rules.station_names[:20]])
+        stations = self._backing.rules.stations
+        by_tier = np.array([numbers.get(name, default) for name in stations.tier_names], float)
+        by_station = by_tier[stations.tier]
+        for name in numbers.keys() - set(stations.tier_names):
+            if name not in stations.names:
+                hint = suggestion(name, [*stations.tier_names, *stations.names[:20]])
                 raise UnknownName(f"There is no station or tier {name!r}. {hint}")
-            by_station[rules.station_names.index(name)] = numbers[name]
+            by_station[stations.names.index(name)] = numbers[name]
         chosen: Floats = by_station[self.station]
         return chosen
 
@@ -125,6 +185,21 @@ class Entries:
                 f"{self.station.shape}, and was given shape {array.shape}"
             )
         return array if array.shape else np.full(len(self.station), array)
+
+    def _setting(
+        self, name: str, key: Ints, numbers: ArrayLike, limits: tuple[float, float]
+    ) -> Setting:
+        """The numbers that are not NaN, for a control of the radio."""
+        each, rules = self._each(numbers), self._backing.rules
+        if not rules.demand.has_radio:
+            raise ValueError(f"a GAP file has no radio, and so no {name}")
+        for entry in np.flatnonzero((each < limits[0]) | (each > limits[1]))[:1]:
+            station = rules.stations.names[self.station[entry]]
+            raise ValueError(
+                f"{name} is {each[entry]:g} at station {station}, and must be from "
+                f"{limits[0]:g} to {limits[1]:g}"
+            )
+        return Setting(key[~np.isnan(each)].astype(np.int64), each[~np.isnan(each)])
 
     def _box(self, value: Value, boxes: Mapping[Route, Any], end: int) -> Any:
         known = self._backing.rules.values[value._route] if isinstance(value, Value) else []
@@ -192,7 +267,7 @@ class RadioLinks(Entries):
         """Each link's value with so many blocks. Without spare blocks it is always `value`."""
         if not self.spare or not len(self.station):
             return self.value
-        return self._backing.rules.utility.value(self._curve, self._each(blocks))
+        return self._backing.rules.demand.value(self._curve, self._each(blocks))
 
     def best_blocks(self, price: ArrayLike | None = None) -> tuple[Ints, Floats]:
         """The blocks that maximise value - price * blocks on each link, and the value there.
@@ -206,4 +281,4 @@ class RadioLinks(Entries):
         return read_only(blocks), read_only(value)
 
     def _best_blocks(self, *arguments: Array) -> tuple[Ints, Floats]:
-        return self._backing.rules.utility.best_blocks(*arguments)
+        return self._backing.rules.demand.best_blocks(*arguments)

@@ -7,9 +7,8 @@ entries with another's, or one station's with another's, and keeps its state in 
 
 import numpy as np
 
-from hetnet._agents.interface.moment import Moment
-from hetnet._agents.interface.request_views import RequestView, SeatView
-from hetnet._agents.interface.station_views import StationView
+from hetnet._agents.interface.entries import Moment
+from hetnet._agents.interface.station_views import RequestView, SeatView, StationView
 from hetnet._agents.interface.user_view import UserView
 from hetnet._common.arrays import Array, Floats
 
@@ -21,7 +20,7 @@ class Policy:
     """Every station's price in the first round, and after a crash."""
 
     keeps_best: bool = False
-    """If true, users stay on the best association so far, and each round's is only a trial."""
+    """If true, users stay on the best association so far, and each round's is only a candidate."""
 
     prices_spare_blocks: bool = False
     """If true, a price is what any block costs, a spare one too, and the bound is taken there."""
@@ -41,15 +40,15 @@ class Policy:
         return -requests.blocks_needed.astype(np.float64)
 
     def share_blocks(self, seats: SeatView) -> Array:
-        """With spare blocks: each seat's blocks. At least those needed, and within the budget."""
+        """With spare blocks: each grant's blocks. At least those needed, and within the budget."""
         return seats.water_fill()
 
     def update(self, stations: StationView) -> Floats:
-        """Each station's next price."""
+        """Each station's next price. Here a station can also set its sleep, power and offsets."""
         return stations.price
 
     def admits_in(self, round: int) -> bool:
-        """Whether users ask for seats in this round. If not, only values and prices move."""
+        """Whether users ask for blocks in this round. If not, only values and prices move."""
         return True
 
     def forward_waves_in(self, round: int) -> int | None:

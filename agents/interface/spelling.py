@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from types import CodeType
 
 from hetnet._agents.interface.policy import Policy
-from hetnet._agents.interface.values import Value
+from hetnet._agents.state.values import Value
 from hetnet._common.errors import InputError
 
 _NEAR = 0.74

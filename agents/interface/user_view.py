@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hetnet._agents.interface.entries import Backing, OwnedEntries, RadioLinks
-from hetnet._agents.interface.tiers import Tiers, named_tiers
-from hetnet._common import keyed, qos
-from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only
-
-if TYPE_CHECKING:
-    from hetnet._agents.protocol.situation import UserSituation
-    from hetnet._agents.protocol.user_records import UserRecords
+from hetnet._agents.interface.entries import Backing, OwnedEntries, RadioLinks, Tiers, named_tiers
+from hetnet._agents.numerics.segments import sum_given
+from hetnet._agents.state.situation import UserSituation
+from hetnet._agents.state.user_records import UserRecords
+from hetnet._agents.state.value_mail import Outbox
+from hetnet._agents.state.values import OFFSET_DB, Value
+from hetnet._common import keyed
+from hetnet._common.arrays import Array, Bools, Floats, Ints, pair_key, read_only
 
 
 @dataclass
@@ -29,13 +28,13 @@ class UserView(OwnedEntries, RadioLinks):
     budget: Ints  # the station's full budget
 
     _backing: Backing = field(repr=False, kw_only=True)
-    _records: "UserRecords" = field(repr=False, kw_only=True)
-    _now: "UserSituation" = field(repr=False, kw_only=True)
+    _records: UserRecords = field(repr=False, kw_only=True)
+    _now: UserSituation = field(repr=False, kw_only=True)
 
     @cached_property
     def sinr_db(self) -> Floats:
         """The mean SINR, as the user measures it. NaN for a GAP file."""
-        return qos.sinr_db(self._curve)
+        return self._backing.rules.demand.sinr_db(self._curve)
 
     @cached_property
     def rx_dbm(self) -> Floats:
@@ -45,25 +44,50 @@ class UserView(OwnedEntries, RadioLinks):
     @cached_property
     def tier(self) -> Tiers:
         """The station's tier, as a number that can also be compared with a name."""
-        rules = self._backing.rules
-        return named_tiers(rules.tier[self.station], rules.tier_names)
+        stations = self._backing.rules.stations
+        return named_tiers(stations.tier[self.station], stations.tier_names)
 
     @cached_property
     def audible(self) -> Bools:
-        """False where the station has fallen silent or the user is away. Those are never asked."""
+        """False on links that are never asked.
+
+        There the station is silent or asleep, or the user is away or must ask another station.
+        """
         return self._records.audible(self._now).copy()
+
+    @cached_property
+    def asleep(self) -> Bools:
+        """True where the policy has put the station to sleep. The link is as if it alone woke."""
+        return self._now.asleep[self.station]
+
+    @cached_property
+    def offset_db(self) -> Floats:
+        """What to add to `rx_dbm`: the station's own offset, and the serving station's for it."""
+        records, links, set_by_caller = self._records, self._records.links, self._now.offset_db
+        records.offsets_read = True
+        if not (len(set_by_caller) or len(records.offsets.entries.key)):
+            return np.zeros(len(links))
+
+        def told_by(sender: Ints) -> Floats:
+            heard, _ = records.offsets.read(
+                OFFSET_DB, links.group[links.owner], sender, self.station
+            )
+            return set_by_caller.at(pair_key(sender, self.station), np.nan_to_num(heard))
+
+        serving = np.where(self.serving, -1, records.by_user.station[links.owner])
+        return told_by(self.station) + told_by(serving)
 
     @cached_property
     def price_age(self) -> Floats:
         """Rounds since `price` was sent; infinite while it is still the start price."""
-        sent = self._records.by_pair["price_sent"]
+        sent = self._records.by_pair.price_sent
         age = np.where(sent < 0, np.inf, self.round - sent).astype(np.float32)
         return age.take(self._records.links.pair)
 
     @cached_property
     def serving(self) -> Bools:
         """True on the link that serves the user now."""
-        return self._is_at(self._records.service["station"])
+        return self._is_at(self._records.by_user.station)
 
     @cached_property
     def attached(self) -> Bools:
@@ -73,18 +97,17 @@ class UserView(OwnedEntries, RadioLinks):
     @cached_property
     def blocks(self) -> Ints:
         """The blocks that the user has on the serving link; 0 on the others."""
-        return np.where(self.serving, self._records.service["blocks"][self._records.links.owner], 0)
+        return np.where(self.serving, self._records.by_user.blocks[self._records.links.owner], 0)
 
     @cached_property
     def rate(self) -> Floats:
         """The rate that those blocks really deliver, in blocks x bit/s/Hz; 0 on the other links."""
-        curve, law = self._now.true_curve, self._backing.rules.utility.law
-        return self.blocks * law.efficiency(curve) if curve.shape[1] else np.zeros(len(curve))
+        return np.nan_to_num(self._backing.rules.demand.rate(self._now.true_curve, self.blocks))
 
     @cached_property
     def refused(self) -> Bools:
         """True where the station turned down the user's latest request, or passed it on."""
-        return self._records.by_link["refused"].copy()
+        return self._records.by_link.refused.copy()
 
     def random(self, draw: int, *, per_user: bool = False) -> Floats:
         """Uniform numbers, keyed by the seed and `draw`: for each link, or for each user."""
@@ -106,3 +129,35 @@ class UserView(OwnedEntries, RadioLinks):
 
     def _best_blocks(self, *arguments: Array) -> tuple[Ints, Floats]:
         return self._records.best_blocks(*arguments)
+
+
+def user_view(records: UserRecords, now: UserSituation, outbox: Outbox) -> UserView:
+    """What the policy sees."""
+    links, rules = records.links, records.rules
+
+    def post_sums(value: Value, numbers: Array) -> None:
+        outbox.post(value, sum_given(links.pair, numbers, len(links.pair_key)))
+
+    def from_serving_station(value: Value) -> tuple[Floats, Floats]:
+        ends = links.group[links.owner], records.by_user.station[links.owner]
+        return records.neighbour_tables.read(value, *ends, links.station)
+
+    backing = Backing(
+        rules=rules,
+        memory=records.policy_by_link,
+        uniform=lambda draw: keyed.uniform(rules.seed, "policy", draw, links.user, links.station),
+        outboxes={"to station": outbox.post, "summed": post_sums},
+        inboxes={"to user": records.inbox.read, "table": from_serving_station},
+    )
+    return UserView(
+        round=now.round,
+        user=links.user,
+        station=links.station,
+        blocks_needed=links.blocks_needed,
+        value=links.value,
+        price=records.by_pair.price.take(links.pair),
+        budget=rules.stations.budget.take(links.station),
+        _backing=backing,
+        _records=records,
+        _now=now,
+    )

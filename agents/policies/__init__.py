@@ -1,4 +1,5 @@
 """The built-in distributed policies.
 
-They use hetnet's public names alone, so a copy of this folder works as plug-ins.
+They import only names that `hetnet` makes public, so a copy of this folder works as plug-ins. Each
+keeps its options as attributes of the same names, by which an instance is stored.
 """

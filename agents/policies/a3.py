@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hetnet import Policy, RequestView, UserView
+from hetnet._agents.interface import Policy, RequestView, UserView
 
 from .arrays import Bools, Floats
 
@@ -22,7 +22,7 @@ _EXACTLY = 1e-9
 
 
 class A3(Policy):
-    """`cell_offset_db` is a table by station or tier."""
+    """`cell_offset_db` is a table by station or tier. Any offsets that are set are added to it."""
 
     def __init__(
         self,
@@ -32,14 +32,15 @@ class A3(Policy):
         filter_k: Annotated[float, Field(ge=0, le=19)] = 4,
         cell_offset_db: dict[str, Decibels] | None = None,
     ) -> None:
-        self.margin_db, self.cell_offset_db = hysteresis_db + offset_db, cell_offset_db or {}
-        self.time_to_trigger_s, self.weight = time_to_trigger_ms / 1000, 2 ** (-filter_k / 4)
+        self.hysteresis_db, self.offset_db = hysteresis_db, offset_db
+        self.time_to_trigger_ms, self.filter_k = time_to_trigger_ms, filter_k
+        self.cell_offset_db = cell_offset_db or {}
 
     def rank(self, users: UserView) -> Floats:
         if np.isnan(users.rx_dbm).any():
             raise ValueError("a3 goes by received power, which a GAP file does not have")
         now_s = users.time.seconds if users.time else 0.0
-        offset_db = users.by_name(self.cell_offset_db)
+        offset_db = users.by_name(self.cell_offset_db) + users.offset_db
         triggered = self._measure(users, now_s, offset_db)
         level_db = np.where(users.audible, users.memory("filtered") + offset_db, -np.inf)
         served = users.max(users.serving) > 0
@@ -55,7 +56,7 @@ class A3(Policy):
         """Filter the samples since the last look. Returns the links whose event has fired."""
         filtered, last_dbm, last_s = (users.memory(n, np.nan) for n in ("filtered", "level", "at"))
         entered_s, was_serving = users.memory("entered", np.inf), users.memory("serving")
-        new = np.isnan(filtered)
+        new, margin_db = np.isnan(filtered), self.hysteresis_db + self.offset_db
         filtered[new], last_dbm[new], last_s[new] = users.rx_dbm[new], users.rx_dbm[new], now_s
         entered_s[users.max(users.serving != was_serving) > 0] = np.inf
         was_serving[:] = users.serving
@@ -64,16 +65,24 @@ class A3(Policy):
             share = (sample_s - last_s) / (now_s - last_s)
             due = sample_s > last_s + _EXACTLY
             sample_dbm = last_dbm + share * (users.rx_dbm - last_dbm)
-            filtered[due] += self.weight * (sample_dbm - filtered)[due]
+            filtered[due] += _weight(self.filter_k) * (sample_dbm - filtered)[due]
             level_db = filtered + offset_db
             own_db = users.sum(np.where(users.serving, level_db, 0))
-            holds = (level_db - self.margin_db > own_db) & ~users.serving
+            holds = (level_db - margin_db > own_db) & ~users.serving
             entered_s[due] = np.where(holds, np.minimum(entered_s, sample_s), np.inf)[due]
         last_dbm[:], last_s[:] = users.rx_dbm, now_s
-        return now_s - entered_s >= self.time_to_trigger_s - _EXACTLY
+        return now_s - entered_s >= self.time_to_trigger_ms / 1000 - _EXACTLY
 
     def _samples(self, since_s: float, now_s: float) -> list[float]:
         """The sampling instants in between. After a long step, only the last can matter."""
-        since_s = max(since_s, now_s - self.time_to_trigger_s - 30 * _SAMPLE_S / self.weight)
+        since_s = max(
+            since_s,
+            now_s - self.time_to_trigger_ms / 1000 - 30 * _SAMPLE_S / _weight(self.filter_k),
+        )
         first, last = (math.floor(time_s / _SAMPLE_S + _EXACTLY) for time_s in (since_s, now_s))
         return [sample * _SAMPLE_S for sample in range(first + 1, last + 1)]
+
+
+def _weight(filter_k: float) -> float:
+    """Of a new sample in the filter."""
+    return float(2 ** (-filter_k / 4))

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hetnet import Policy, SeatView, StationView
+from hetnet._agents.interface import Policy, SeatView, StationView
 
 from .arrays import Floats, Ints
 
@@ -25,10 +25,10 @@ class Paper(Policy):
         outage_greedy: Literal["log-success", "outage-fall"] = "log-success",
     ) -> None:
         self.load, self.start_price, self.step = load, start_price, step
-        self.by_outage_fall = outage_greedy == "outage-fall"
+        self.outage_greedy = outage_greedy
 
     def share_blocks(self, seats: SeatView) -> Ints:
-        return seats.water_fill(_success if self.by_outage_fall else None)
+        return seats.water_fill(_success if self.outage_greedy == "outage-fall" else None)
 
     def update(self, stations: StationView) -> Floats:
         load = stations.load if self.load == "admitted" else stations.demand

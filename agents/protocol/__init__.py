@@ -1,1 +1,1 @@
-"""The agents. Start with `users.py` and `stations.py`; the rest is their bookkeeping."""
+"""The agents. `users.py` and `stations.py` read as the steps of a round."""

@@ -7,12 +7,13 @@ pushed out in a later one by a forwarded request with a higher priority.
 import numpy as np
 
 from hetnet._agents.interface.calls import consult
-from hetnet._agents.interface.request_views import RequestView
+from hetnet._agents.interface.policy import Policy
+from hetnet._agents.interface.station_views import RequestView, station_view
 from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.numerics.segments import fit
-from hetnet._agents.protocol.situation import StationSituation
-from hetnet._agents.protocol.station_records import StationRecords
-from hetnet._agents.protocol.value_mail import Outbox
+from hetnet._agents.state.situation import StationSituation
+from hetnet._agents.state.station_records import StationRecords
+from hetnet._agents.state.value_mail import Outbox
 from hetnet._common.arrays import Array, Bools, Ints, pair_key, segments_of_equal, spans, split_key
 from hetnet._common.messages import Batch
 
@@ -23,12 +24,14 @@ _PLACE = ("wave", "first", "end")  # of a request's list
 class Admission:
     """The requests held so far, with the rest of each one's list."""
 
-    def __init__(self, records: StationRecords, now: StationSituation, room: Ints) -> None:
-        self._policy, self._links, self._room = records.rules.policy, records.links, room
+    def __init__(
+        self, records: StationRecords, policy: Policy, now: StationSituation, room: Ints
+    ) -> None:
+        self._policy, self._links, self._room = policy, records.links, room
         self._round, self._forward_waves = now.round, now.plan.forward_waves
         self._calls = records.calls
-        self._last_asked = records.by_link["asked"]
-        self._view = records.view(now, Outbox()).links
+        self._last_asked = records.by_link.asked
+        self._view = station_view(records, now, Outbox()).links
         self._lists: list[dict[str, Array]] = []  # a wave's rows, which `first` and `end` point to
         # By link. `refused` has the round in which the refused request was made.
         count = len(records.links)

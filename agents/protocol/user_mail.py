@@ -4,10 +4,10 @@ import numpy as np
 
 from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.numerics.segments import order_within
-from hetnet._agents.protocol.situation import UserSituation
-from hetnet._agents.protocol.user_links import UserLinks
-from hetnet._agents.protocol.user_records import UserRecords
-from hetnet._agents.protocol.value_mail import Outbox
+from hetnet._agents.state.situation import UserSituation
+from hetnet._agents.state.user_links import UserLinks
+from hetnet._agents.state.user_records import UserRecords
+from hetnet._agents.state.value_mail import Outbox
 from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of, spans, starts_of
 from hetnet._common.messages import Batch
 
@@ -50,7 +50,7 @@ def request(now: UserSituation, links: UserLinks, index: Floats, held: Bools) ->
     longest = len(links) if waves is None else waves + 1
     order = order_within(links.start, index)
     listed, size, first = _lists_by_pair(links.start, order, index, longest, links.pair, len(held))
-    # An empty request tells a station that its seats' holders are asking elsewhere.
+    # An empty request tells a station that its grants' holders are asking elsewhere.
     pairs = np.flatnonzero(size + held)
     content = {
         "user": links.user[listed],
@@ -62,12 +62,12 @@ def request(now: UserSituation, links: UserLinks, index: Floats, held: Bools) ->
 
 
 def confirm(round: int, records: UserRecords, concerned: Bools) -> Batch:
-    """The seats held in each of these pairs, even if there is none."""
-    links, holds = records.links, records.by_link["holds"]
+    """The grants held in each of these pairs, even if there is none."""
+    links, holds = records.links, records.by_link.holds
     rows = links.by_pair[np.flatnonzero(holds[links.by_pair] > 0)]
     pairs = np.flatnonzero(concerned)
     size = np.bincount(links.pair[rows], minlength=len(concerned))[pairs]
-    content = {"user": links.user[rows], "books": holds[rows]}
+    content: dict[str, Array] = {"user": links.user[rows], "tables": holds[rows]}
     return _batch("confirm", round, links, pairs, size, content)
 
 

@@ -2,7 +2,7 @@
 
     request   rank the links     send hello, bid and request
     confirm   read grant         send confirm
-    audit     read price
+    audit     read price, table and offsets
 
 One object steps all the user groups of an actor. Each knows only its own users' links, and what
 stations have told it.
@@ -11,60 +11,78 @@ stations have told it.
 import numpy as np
 
 from hetnet._agents.interface.calls import consult
+from hetnet._agents.interface.policy import Policy
+from hetnet._agents.interface.user_view import user_view
 from hetnet._agents.protocol import user_mail
-from hetnet._agents.protocol.rules import TRIAL
-from hetnet._agents.protocol.situation import UserSituation
-from hetnet._agents.protocol.user_records import UserRecords
-from hetnet._agents.protocol.user_seats import UserSeats
-from hetnet._agents.protocol.value_mail import Outbox
+from hetnet._agents.protocol.user_grants import UserGrants
+from hetnet._agents.state.rules import CANDIDATE
+from hetnet._agents.state.situation import UserSituation
+from hetnet._agents.state.user_records import UserRecords
+from hetnet._agents.state.value_mail import Outbox
+from hetnet._common.arrays import Ints
 from hetnet._common.messages import Batch, Mail
 
 _LAST_RESORT = -1e300
 
 
 class UserGroups:
-    """A user gives up a seat only for an answer. If a message is lost, it keeps what it has."""
+    """A user gives up a grant only for an answer. If a message is lost, it keeps what it has."""
 
-    def __init__(self, records: UserRecords) -> None:
-        self.records, self.seats = records, UserSeats(records)
+    def __init__(self, records: UserRecords, policy: Policy) -> None:
+        self._policy = policy
+        self.records, self.grants = records, UserGrants(records)
 
     def hello(self, now: UserSituation) -> list[Batch]:
         """Send measurements to each station that lacks them, or that may have lost them."""
         return [user_mail.hello(now, self.records, self.records.uninformed(now))]
 
     def request(self, now: UserSituation) -> list[Batch]:
-        """Let the policy rank the links and send its values. Then ask for seats."""
-        records, seats, outbox = self.records, self.seats, Outbox()
-        seats.leave(now.away)
+        """Let the policy rank the links and send its values. Then ask for blocks."""
+        records, grants, outbox = self.records, self.grants, Outbox()
+        grants.leave(now.away)
         audible = records.audible(now)
-        index = consult(records.rules.policy.rank, records.view(now, outbox), audible)
+        index = consult(self._policy.rank, user_view(records, now, outbox), audible)
         sent = [*self.hello(now), user_mail.bid(now, records, outbox)]
         if not now.plan.admits:
             return sent
+        if now.pinned is not None:
+            unlisted, links = np.flatnonzero(now.pinned & (index == -np.inf)), records.links
+            cost = records.by_pair.price[links.pair[unlisted]] * links.blocks_needed[unlisted]
+            index[unlisted] = links.value[unlisted] - cost
         if records.rules.calls:
             # A call in progress stays where it is unless another station takes it.
-            index[seats.holds(TRIAL) & (index == -np.inf)] = _LAST_RESORT
-        # A seat that the policy no longer lists is given up; one at a silent station is not.
-        seats.give_up(audible & (index == -np.inf))
+            index[grants.holds(CANDIDATE) & (index == -np.inf)] = _LAST_RESORT
+        # A grant that the policy no longer lists is given up; one at a silent station is not.
+        grants.give_up(audible & (index == -np.inf))
+        held = grants.stations_held()
+        if now.barred is not None:
+            grants.drop(now.barred)
         index[~audible] = -np.inf
-        request, first_choice = user_mail.request(now, records.links, index, seats.stations_held())
-        seats.await_answers(index, first_choice, audible)
+        request, first_choice = user_mail.request(now, records.links, index, held)
+        grants.await_answers(index, first_choice, audible)
         return [*sent, request]
 
     def confirm(self, now: UserSituation, mail: Mail) -> list[Batch]:
-        """Take the seats that were granted, and tell stations which seats users now hold."""
-        concerned = self.seats.stations_concerned()
+        """Take up the offers, and tell stations which grants users now hold."""
+        concerned = self.grants.stations_concerned()
         if "grant" in mail:
             grants, answering = self.records.fresh_grants(now, mail["grant"])
             concerned[answering] = True
-            self.seats.take_answers(now.round, grants)
+            self.grants.take_answers(now.round, grants)
+            if now.barred is not None:  # a late answer
+                self.grants.drop(now.barred)
         return [user_mail.confirm(now.round, self.records, concerned)]
 
     def hear_prices(self, round: int, mail: Mail) -> None:
         """Note the new prices, and the policy's values that came with them."""
         if "price" in mail:
             self.records.note_prices(round, mail["price"])
+        self.records.note_tables(mail)
 
-    def keep_trial(self) -> None:
-        """The trial association is the best so far, so it serves from now on."""
-        self.seats.keep_trial()
+    def sense(self, station: Ints, blocks: Ints) -> None:
+        """Each user notices where its data comes from, or that none does."""
+        self.records.by_user.station[:], self.records.by_user.blocks[:] = station, blocks
+
+    def keep_candidate(self) -> None:
+        """The candidate association is the best so far, so it serves from now on."""
+        self.grants.keep_candidate()

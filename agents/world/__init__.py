@@ -1,1 +1,1 @@
-"""The simulated world around the agents, and the observer that checks them."""
+"""The simulated world around the agents: where users are, what they measure, and what arrives."""

@@ -7,14 +7,16 @@ import numpy as np
 
 from hetnet._common import qos as curves
 from hetnet._common.arrays import Floats
+from hetnet._common.demand.mixed import MixedDemand
+from hetnet._common.demand.outage import OutageDemand
+from hetnet._common.demand.own_utility import load_utility
+from hetnet._common.demand.rate import RateDemand
 from hetnet._common.errors import InputError
-from hetnet._common.own_utility import load_utility
 from hetnet._common.radio import unused
 from hetnet._common.radio.areas import Areas, hexagonal_tiles, square_tiles
 from hetnet._common.radio.assumptions import assumptions
 from hetnet._common.radio.channel import Channel
 from hetnet._common.radio.columns import filled, require_positions
-from hetnet._common.radio.demand import classes_of, worthless_rates
 from hetnet._common.radio.farfield import NearAndFar
 from hetnet._common.radio.hearing import AllPairs, Hearing
 from hetnet._common.radio.identity import mast_keys
@@ -35,13 +37,13 @@ from hetnet._common.radio.presets import RadioModel
 from hetnet._common.radio.shadowing import Shadowing
 from hetnet._common.radio.sites import Sites, complete_stations
 from hetnet._common.radio.station_layout import generate_stations
+from hetnet._common.radio.user_qos import classes_of, worthless_rates
 from hetnet._common.radio.user_sources import ListedUsers
 from hetnet._common.radio.wrap_around import shifts_of
 from hetnet._common.scenario.network import Layout, Tier
 from hetnet._common.scenario.qos import Qos
 from hetnet._common.scenario.radio import Radio
 from hetnet._common.tables import Tables
-from hetnet._common.utility import Utility
 
 
 def build_network(
@@ -109,8 +111,10 @@ def build_network(
         notes += assumptions(radio.preset, model, qos, tables, sites)
 
     own = load_utility(qos.utility) if qos.utility else None
-    utility = Utility(qos.alpha, qos.rate_bonus, qos.outage_bonus, rate_law(model), own)
-    notes += worthless_rates(utility, classes)
+    law = rate_law(model)
+    of_rate = RateDemand(law, qos.alpha, qos.rate_bonus, own)
+    mixed = MixedDemand(law, of_rate, OutageDemand(law, qos.outage_bonus))
+    notes += worthless_rates(of_rate, classes)
     meter = Meter(
         hearing=hearing,
         budget=stations.budget,
@@ -119,11 +123,12 @@ def build_network(
         noise_mw=10 ** (noise_dbm(model, radio) / 10),
         load=model.load,
         curve_width=curves.OUTAGE_WIDTH if placed.any_outage else curves.RATE_WIDTH,
-        utility=utility,
+        demand=mixed if placed.any_outage else of_rate,
     )
     network = RadioNetwork(stations, source, placed.count, layout.group_size, meter)
     network.crs, network.bps_per_rate = tables.crs, classes.bps_per_rate
     network.notes, network.shadowing_range_m = tuple(notes), shadowing_range_m
+    network.assumed_powers = set(np.flatnonzero(np.isnan(sent_dbm)).tolist())
     network.in_real_units = bool(
         tables.stations
         or radio.preset != "paper"

@@ -1,14 +1,14 @@
 """Mean received power: path loss, line of sight, shadowing, buildings and antenna patterns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hetnet._common.arrays import Array, Bools, Floats, Ints
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.antennas import Horizontal, Vertical
 from hetnet._common.radio.indoor import Buildings
 from hetnet._common.radio.pathloss import LN_PER_DB, Law, PowerLaw, State, mean_gain
@@ -44,6 +44,10 @@ class Channel:
     horizontal: Horizontal | None  # None if no station is a sector
     vertical: Vertical | None  # None if none has such a pattern
     sent_mw: Floats  # on one block, by one element along its axis
+
+    def amplified(self, gain: Floats) -> "Channel":
+        """With each station's power multiplied by its gain."""
+        return replace(self, sent_mw=self.sent_mw * gain)
 
     def storeys(self, users: Users) -> list[tuple[Storey, Bools]]:
         """The storeys that these users are on, and who is on each."""

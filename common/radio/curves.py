@@ -4,7 +4,7 @@ import numpy as np
 
 from hetnet._common import qos
 from hetnet._common.arrays import Floats, Ints
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.hearing import Heard, Listeners
 
 # Ratios of weaker signals would overflow when cubed. They count as not heard.
@@ -49,6 +49,16 @@ def candidate_curves(
     curve[:, qos.GAMMA] = listeners.users.gamma[user]
     curve[:, qos.TARGET] = listeners.users.outage_target[user]
     return user, heard.station[row, column], curve, signal_mw
+
+
+def discovered(heard: Heard, listeners: Listeners, total_mw: Floats) -> Heard:
+    """A row for each link to a sleeping station, as if that station alone had woken.
+
+    `total_mw` is by user: all that it receives now. That counts as noise, which for outage is safe.
+    """
+    row, column, signal_mw = _wanted(heard, listeners, total_mw[heard.user])
+    user = heard.user[row]
+    return Heard(user, heard.station[row, column, None], signal_mw[:, None], total_mw[user])
 
 
 def _wanted(heard: Heard, listeners: Listeners, total_mw: Floats) -> tuple[Ints, Ints, Floats]:

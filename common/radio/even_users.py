@@ -4,7 +4,7 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.errors import InputError
-from hetnet._common.network import Stations
+from hetnet._common.population import Stations
 from hetnet._common.readers import projection
 from hetnet._common.scenario.box import Corners
 from hetnet._common.tables import UserTable

@@ -31,5 +31,5 @@ def faded_efficiency(network: Network, station_of_user: Ints, draws: int, seed: 
             fades = np.random.default_rng(stream[user]).standard_exponential((draws, len(power_mw)))
             signal_mw = (fades * (power_mw * serves[row])).sum(axis=1)
             others_mw = (fades * (power_mw * ~serves[row])).sum(axis=1) + heard.background_mw[row]
-            efficiency[user] = meter.utility.law.efficiency_at(signal_mw / others_mw / meter.load)
+            efficiency[user] = meter.demand.law.efficiency_at(signal_mw / others_mw / meter.load)
     return efficiency

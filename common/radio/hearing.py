@@ -16,7 +16,7 @@ from hetnet._common.arrays import (
     spans,
     starts_of,
 )
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.channel import Channel
 
 # Small enough for the working arrays to stay in the processor's cache.
@@ -73,6 +73,9 @@ class Hearing(Protocol):
 
     def take(self, place: Ints) -> Self:
         """The same, for the users at these places in a part."""
+
+    def amplified(self, gain: Floats) -> Self:
+        """With each station's power multiplied by its gain."""
 
     def listen(self, listeners: Listeners, stations: Ints) -> Iterator[Heard]:
         """What is heard of these stations. No user comes twice; one who hears none may not come."""
@@ -141,6 +144,9 @@ class AllPairs:
     def take(self, place: Ints) -> Self:
         return self
 
+    def amplified(self, gain: Floats) -> Self:
+        return replace(self, channel=self.channel.amplified(gain))
+
     def listen(self, listeners: Listeners, stations: Ints) -> Iterator[Heard]:
         return all_pairs(self.channel, listeners, stations, np.arange(len(listeners.users.number)))
 
@@ -167,6 +173,9 @@ class Measured:
             station=self.station[entry],
             power_mw=self.power_mw[entry],
         )
+
+    def amplified(self, gain: Floats) -> Self:
+        return replace(self, power_mw=self.power_mw * gain[self.station])
 
     def listen(self, listeners: Listeners, stations: Ints) -> Iterator[Heard]:
         kept = np.flatnonzero(np.isin(self.station, stations))

@@ -6,14 +6,14 @@ import numpy as np
 
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.errors import InputError
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.classes import Classes
 from hetnet._common.radio.columns import filled, refuse_unless, require_positions
-from hetnet._common.radio.demand import demand_of_table
 from hetnet._common.radio.hilbert import hilbert_order
 from hetnet._common.radio.identity import user_keys
 from hetnet._common.radio.indoor import drawn_indoor
 from hetnet._common.radio.measured import order_by_best_station
+from hetnet._common.radio.user_qos import demand_of_table
 from hetnet._common.tables import MeasurementTable, UserTable
 
 

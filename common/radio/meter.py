@@ -17,10 +17,10 @@ from hetnet._common.arrays import (
     spans,
     starts_of,
 )
-from hetnet._common.network import BestLinks, Links, Users
-from hetnet._common.radio.curves import candidate_curves, least_share
+from hetnet._common.demand.rate import RadioDemand
+from hetnet._common.population import AS_PLANNED, BestLinks, Links, Radios, Users
+from hetnet._common.radio.curves import candidate_curves, discovered, least_share
 from hetnet._common.radio.hearing import Heard, Hearing, Listeners
-from hetnet._common.utility import Utility
 
 _LINKS_PER_BATCH = 2**14
 
@@ -40,40 +40,53 @@ class Meter:
     noise_mw: float
     load: float
     curve_width: int
-    utility: Utility
+    demand: RadioDemand
 
     def part(self, number: Ints) -> Self:
         """For the users with these numbers, in this order."""
         return replace(self, hearing=self.hearing.part(number))
 
-    def listen(self, listeners: Listeners, silent: Sequence[int] = ()) -> Iterator[Heard]:
+    def listen(self, listeners: Listeners, radios: Radios = AS_PLANNED) -> Iterator[Heard]:
         """What the users hear, one carrier after another."""
-        carrier = self.carrier.copy()
-        carrier[np.array(silent, np.int64)] = -1
+        hearing, carrier, dormant = self.hearing, self.carrier, np.zeros(len(self.carrier), bool)
+        if radios != AS_PLANNED:
+            carrier = carrier.copy()
+            carrier[list(radios.silent)], dormant[list(radios.dormant)] = -1, True
+        if radios.gain_db:
+            gain, (station, gain_db) = np.ones(len(carrier)), zip(*radios.gain_db, strict=True)
+            gain[list(station)] = 10 ** (np.array(gain_db) / 10)
+            hearing = hearing.amplified(gain)
         for number in np.flatnonzero(np.bincount(carrier[carrier >= 0])):
-            yield from self.hearing.listen(listeners, np.flatnonzero(carrier == number))
+            awake, asleep = (np.flatnonzero((carrier == number) & it) for it in (~dormant, dormant))
+            total_mw = np.full(len(listeners.least_share), listeners.noise_mw)
+            for heard in hearing.listen(listeners, awake) if len(awake) else ():
+                if len(asleep):
+                    total_mw[heard.user] = heard.background_mw + heard.power_mw.sum(axis=1)
+                yield heard
+            for heard in hearing.listen(listeners, asleep) if len(asleep) else ():
+                yield discovered(heard, listeners, total_mw)
 
-    def measure(self, users: Users, silent: Sequence[int] = (), strongest: int = 0) -> Links:
+    def measure(self, users: Users, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
         """As `Population.measure`."""
         budget, parts = self.budget, []
-        share = least_share(users, int(budget.max()), self.utility.law, self.load)
+        share = least_share(users, int(budget.max()), self.demand.law, self.load)
         listeners = Listeners(users, self.noise_mw / self.load, share, strongest)
-        for user, station, curve, rx_mw in self._candidates(listeners, silent):
+        for user, station, curve, rx_mw in self._candidates(listeners, radios):
             if self.load != 1:
                 curve = qos.amplified(curve, np.full(len(curve), -10 * np.log10(self.load)))
-            needed = self.utility.law.blocks_needed(curve)
+            needed = self.demand.blocks_needed(curve)
             kept = needed <= budget[station]
             if strongest:
                 kept |= _rank(user, station, curve) < strongest
             chosen = np.flatnonzero(kept)
             chosen = chosen[_by_station(user[chosen], station[chosen], len(budget))]
             needed, curve = needed[chosen], curve.take(chosen, axis=0)
-            value = self.utility.value(curve, needed)
+            value = self.demand.value(curve, needed)
             parts.append((user[chosen], station[chosen], needed, value, curve, rx_mw[chosen]))
         user, station, needed, value, curve, rx_mw = _joined(parts)
         parts.clear()
         order = _by_user(user)
-        if self.carrier.any():  # each carrier's links are sorted, so this only has to merge them
+        if self.carrier.any() or radios.dormant:  # a user has several sorted runs, to be merged
             order = order[np.argsort((user * len(budget) + station)[order], kind="stable")]
         if strongest and self.carrier.any():  # each carrier has offered its own strongest
             kept = (needed <= budget[station]) | (_rank(user, station, curve) < strongest)
@@ -82,36 +95,39 @@ class Meter:
         columns: list[Array] = [station, needed, value, curve, rx_mw]
         return Links(start, *(column.take(order, axis=0) for column in columns))
 
-    def best_links(self, users: Users, links: Links, silent: Sequence[int] = ()) -> BestLinks:
+    def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
         """As `Population.best_links`. Only users with a poor best usable link measure again."""
         usable = segment_of(links.start)[links.blocks_needed <= self.budget[links.station]]
         best = BestLinks.unknown(np.bincount(usable, minlength=len(users.number)) > 0)
+        sent_dbm = self.sent_dbm.copy()
+        for station, gain_db in radios.gain_db:
+            sent_dbm[station] += gain_db
 
         def note(user: Ints, found: Links, link: Ints) -> None:
             best.station[user] = station = found.station[link]
             best.sinr_db[user] = qos.sinr_db(found.curve[link])
-            best.coupling_gain_db[user] = 10 * np.log10(found.rx_mw[link]) - self.sent_dbm[station]
+            best.coupling_gain_db[user] = 10 * np.log10(found.rx_mw[link]) - sent_dbm[station]
 
         user, link = _highest_sinr(links)
         note(user, links, link)
         # Any link with a higher SINR would then be usable too, and so among those known.
-        certain = self.utility.law.blocks_enough(links.curve[link]) <= self.budget.min()
+        certain = self.demand.blocks_enough(links.curve[link]) <= self.budget.min()
         unsure = np.setdiff1d(np.arange(len(users.number)), user[certain], assume_unique=True)
         if len(unsure):
             meter = replace(self, hearing=self.hearing.take(unsure))
-            found = meter.measure(users.take(unsure), silent, strongest=1)
+            found = meter.measure(users.take(unsure), radios, strongest=1)
             user, link = _highest_sinr(found)
             is_new = found.station[link] != best.station[unsure[user]]
             note(unsure[user[is_new]], found, link[is_new])
         return best
 
-    def _candidates(self, listeners: Listeners, silent: Sequence[int]) -> Iterator[list[Array]]:
+    def _candidates(self, listeners: Listeners, radios: Radios) -> Iterator[list[Array]]:
         """Users, stations, curves and powers, in at least one batch that is worth a call."""
         width = self.curve_width
         nothing = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, width)), np.zeros(0)
         waiting: list[tuple[Ints, Ints, Floats, Floats]] = [nothing]
         count = 0
-        for heard in self.listen(listeners, silent):
+        for heard in self.listen(listeners, radios):
             waiting.append(candidate_curves(heard, listeners, width))
             count += len(waiting[-1][0])
             if count >= _LINKS_PER_BATCH:

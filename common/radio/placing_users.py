@@ -6,7 +6,7 @@ import numpy as np
 
 from hetnet._common.arrays import Ints
 from hetnet._common.errors import InputError
-from hetnet._common.network import Stations
+from hetnet._common.population import Stations
 from hetnet._common.radio import even_users
 from hetnet._common.radio.areas import Areas, discs_around
 from hetnet._common.radio.classes import Classes

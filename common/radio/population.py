@@ -1,12 +1,20 @@
 """The radio model's `Network` and `Population`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetnet._common.arrays import Ints, spans
-from hetnet._common.network import BestLinks, Links, Network, Population, Stations, Users
+from hetnet._common.network import Network
+from hetnet._common.population import (
+    AS_PLANNED,
+    BestLinks,
+    Links,
+    Population,
+    Radios,
+    Stations,
+    Users,
+)
 from hetnet._common.radio.meter import Meter
 from hetnet._common.radio.user_sources import UserSource
 
@@ -23,11 +31,11 @@ class RadioPopulation(Population):
     def users(self) -> Users:
         return self.source.users(spans(self.first, self.count))
 
-    def measure(self, silent: Sequence[int] = (), strongest: int = 0) -> Links:
-        return self.meter.measure(self.users(), silent, strongest)
+    def measure(self, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
+        return self.meter.measure(self.users(), radios, strongest)
 
-    def best_links(self, users: Users, links: Links, silent: Sequence[int] = ()) -> BestLinks:
-        return self.meter.best_links(users, links, silent)
+    def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
+        return self.meter.best_links(users, links, radios)
 
 
 class RadioNetwork(Network):
@@ -42,7 +50,7 @@ class RadioNetwork(Network):
         self.stations = stations
         self.group_sizes = np.diff(self._start)
         self.group_x_m, self.group_y_m = source.centres(self._start)
-        self.utility, self.interferer_load = meter.utility, meter.load
+        self.demand, self.interferer_load = meter.demand, meter.load
 
     def population(self, groups: Ints) -> RadioPopulation:
         groups = np.asarray(groups, np.int64)

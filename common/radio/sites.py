@@ -6,7 +6,7 @@ import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.errors import InputError
-from hetnet._common.network import Stations
+from hetnet._common.population import Stations
 from hetnet._common.radio.antennas import Horizontal, Vertical, sharpness_of
 from hetnet._common.radio.columns import EMPTY, UNKNOWN, filled, places_among, refuse_unless
 from hetnet._common.radio.model import how_to_get_tier, mast_height_m

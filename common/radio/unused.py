@@ -6,9 +6,9 @@ from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.plain_text import counted
 from hetnet._common.radio.channel import Channel
 from hetnet._common.radio.classes import Classes
-from hetnet._common.radio.demand import classes_of, demand_of_table
 from hetnet._common.radio.pathloss import PowerLaw
 from hetnet._common.radio.sites import Sites
+from hetnet._common.radio.user_qos import classes_of, demand_of_table
 from hetnet._common.scenario.network import Tier
 from hetnet._common.scenario.qos import Qos
 from hetnet._common.scenario.radio import Radio

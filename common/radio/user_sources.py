@@ -9,7 +9,7 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.arrays import Bools, Floats, Ints, segment_of, spans, starts_of
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.areas import Areas, unit_points
 from hetnet._common.radio.classes import Classes
 from hetnet._common.radio.hilbert import hilbert_index, hilbert_order

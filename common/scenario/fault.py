@@ -42,7 +42,10 @@ _IN_SECONDS = ("from_s", "until_s", "at_s")
 _SECONDS = re.compile(r"(.*[\d.])\s*(?:s|sec|secs|seconds?)")
 _LAST_ROUND = 1_000_000
 
-Message = Literal["hello", "price", "bid", "request", "forward", "grant", "confirm", "neighbour"]
+Message = Literal[
+    "hello", "price", "bid", "request", "forward", "grant", "confirm", "neighbour", "table",
+    "offsets",
+]  # fmt: skip
 
 
 def parse_spec(given: str) -> dict[str, Any]:

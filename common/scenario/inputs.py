@@ -21,6 +21,7 @@ class Input(Section):
     users: str | None = None
     measurements: str | None = None
     tracks: str | None = None
+    actions: str | None = None
     gap: str | None = None
     instance: int | None = Field(default=None, ge=1)  # of a GAP file that holds several
     maximize: bool = False

@@ -1,6 +1,7 @@
 """The scenario as a whole, with the tables that say how to run it."""
 
 import math
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -42,6 +43,11 @@ class PolicyChoice(Section):
         if self.rounds and self.max_rounds:
             raise ValueError("give rounds or max_rounds, not both")
         return self
+
+    @property
+    def label(self) -> str:
+        """The name without the place that it is found in, or an instance's fingerprint."""
+        return re.sub("#[0-9a-f]{8}$", "", self.name.rpartition(":")[2])
 
     @property
     def last_round(self) -> int | None:

@@ -24,6 +24,7 @@ class Time(Section):
     duration_s: float | None = Field(default=None, gt=0, le=1e9)
     step_s: float | None = Field(default=None, ge=1e-3, le=1e6)
     rounds_per_step: int | None = Field(default=None, ge=1, le=10_000)
+    first_step_rounds: int | None = Field(default=None, ge=1, le=10_000)
 
 
 class Movement(Section):

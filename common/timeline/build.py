@@ -78,7 +78,7 @@ def _clock(scenario: Scenario, tables: Tables) -> Clock:
             "--rounds-per-step sets the rounds in each step."
         )
     first = rounds if scenario.has_calls else max(rounds, _FIRST_STEP_ROUNDS)
-    clock = Clock(step_s, steps, rounds, first)
+    clock = Clock(step_s, steps, rounds, time.first_step_rounds or first)
     if clock.rounds > _MOST_ROUNDS:
         raise InputError(
             f"{steps:,} steps of {rounds} rounds are more than the {_MOST_ROUNDS:,} rounds that a "

@@ -11,11 +11,11 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.arrays import Floats, Ints
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.user_sources import GeneratedUsers, ListedUsers
 from hetnet._common.timeline.clock import Clock
-from hetnet._common.timeline.roster import Roster
 from hetnet._common.timeline.tracks import Tracks
+from hetnet._common.timeline.user_states import UserStates
 
 # Where a stream of arrivals stands: the number of the next call, and the time of the one before.
 Stream = tuple[int, float]
@@ -68,7 +68,7 @@ class Calls:
     rate_per_s: float
     mean_hold_s: Floats  # by QoS class
 
-    def arrivals(self, stream: Stream, clock: Clock, step: int) -> tuple[Roster | None, Stream]:
+    def arrivals(self, stream: Stream, clock: Clock, step: int) -> tuple[UserStates | None, Stream]:
         """The calls since the step before, and where the stream then stands."""
         arrived_s = self._times(stream, clock.time_s(step))
         if not len(arrived_s):
@@ -82,7 +82,7 @@ class Calls:
         ends_s = arrived_s + hold_s
         # A call that would end before any step sees it lasts until this one.
         last_step = np.maximum(clock.steps_until(ends_s), step)
-        calls = Roster.of(users, last_step)
+        calls = UserStates.of(users, last_step)
         return replace(calls, number=call, way_key=call, arrived_s=arrived_s, ends_s=ends_s), stream
 
     def _times(self, stream: Stream, until_s: float) -> Floats:

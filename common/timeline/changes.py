@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
-from hetnet._common.timeline.roster import Roster
 from hetnet._common.timeline.timeline import Timeline
+from hetnet._common.timeline.user_states import UserStates
 
 EVENTS = ("attach", "handover", "drop", "block", "leave")
 ATTACH, HANDOVER, DROP, BLOCK, LEAVE = range(len(EVENTS))
@@ -34,7 +34,7 @@ class Changes:
 
     @classmethod
     def join(cls, parts: Sequence["Changes"]) -> "Changes":
-        """Those of several crowds, by label."""
+        """Those of several hosts, by label."""
         fields: dict[str, Any] = {}
         for name in vars(parts[0]):
             values = [getattr(part, name) for part in parts]
@@ -49,9 +49,9 @@ class Changes:
 
 
 def changes_of(
-    timeline: Timeline, step: int, users: Roster, gone: Roster, station: Ints, away: Bools
+    timeline: Timeline, step: int, users: UserStates, gone: UserStates, station: Ints, away: Bools
 ) -> Changes:
-    """Compare each user's station with its last one, and note the new one in the roster."""
+    """Compare each user's station with its last one, and note the new one in the states."""
     time_s, before, new = timeline.clock.time_s(step), users.station, ~away & ~users.seen
     kind = np.full(len(users), -1)
     kind[station != before] = HANDOVER

@@ -53,6 +53,10 @@ class Clock:
         """In its step, after this round."""
         return self.last_round(self.step_of(round)) - round
 
+    def within_step(self, round: int) -> bool:
+        """Whether the round carries on a step that has begun."""
+        return round != self.first_round(self.step_of(round))
+
     def epoch(self, round: int) -> int:
         """The round in which users last moved."""
         step = self.step_of(round)

@@ -13,7 +13,7 @@ import numpy as np
 from hetnet._common import keyed
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.timeline.ground import Ground
-from hetnet._common.timeline.roster import Roster
+from hetnet._common.timeline.user_states import UserStates
 
 _LOOK_AHEAD_M = 20.0
 _QUARTER = np.pi / 2
@@ -27,11 +27,11 @@ class Movement(ABC):
     ground: Ground
     speed_m_per_s: Floats  # by QoS class
 
-    def start(self, users: Roster) -> None:
+    def start(self, users: UserStates) -> None:
         """Set newcomers on their way."""
         users.heading_rad[:] = 2 * np.pi * keyed.uniform(self.seed, "heading", users.way_key)
 
-    def advance(self, users: Roster, seconds: float) -> None:
+    def advance(self, users: UserStates, seconds: float) -> None:
         """Move everyone on."""
         speed = self.speed_m_per_s[users.qos_class]
         who = np.flatnonzero(speed)
@@ -52,10 +52,12 @@ class Movement(ABC):
                 users.leg[who] += 1
 
     @abstractmethod
-    def _next_leg(self, users: Roster, who: Ints) -> None:
+    def _next_leg(self, users: UserStates, who: Ints) -> None:
         """Set the heading and length of these users' next legs."""
 
-    def _head(self, users: Roster, who: Ints, choices: Sequence[Floats], length_m: float) -> None:
+    def _head(
+        self, users: UserStates, who: Ints, choices: Sequence[Floats], length_m: float
+    ) -> None:
         """Take the first heading that does not lead off the ground, or else the last."""
         users.heading_rad[who], users.leg_left_m[who] = choices[-1] % (2 * np.pi), length_m
         x_m, y_m, open = users.x_m[who], users.y_m[who], np.arange(len(who))
@@ -75,7 +77,7 @@ class Movement(ABC):
 class Straight(Movement):
     """Each user keeps its direction, and bounces off the edge of the ground."""
 
-    def _next_leg(self, users: Roster, who: Ints) -> None:
+    def _next_leg(self, users: UserStates, who: Ints) -> None:
         ahead = users.heading_rad[who]
         self._head(users, who, [ahead, np.pi - ahead, -ahead, ahead + np.pi], _LOOK_AHEAD_M)
 
@@ -86,7 +88,7 @@ class Waypoints(Movement):
 
     pause_s: float
 
-    def _next_leg(self, users: Roster, who: Ints) -> None:
+    def _next_leg(self, users: UserStates, who: Ints) -> None:
         x_m, y_m = self.ground.scatter(self.seed, "waypoint", users.way_key[who], users.leg[who])
         east_m, north_m = x_m - users.x_m[who], y_m - users.y_m[who]
         users.heading_rad[who] = np.arctan2(north_m, east_m)
@@ -100,7 +102,7 @@ class Streets(Movement):
 
     spacing_m: float
 
-    def start(self, users: Roster) -> None:
+    def start(self, users: UserStates) -> None:
         """Those who move step onto the nearest street. Streets lie half a block from the axes."""
         who = np.flatnonzero(self.speed_m_per_s[users.qos_class])
         place = np.array([users.x_m[who], users.y_m[who]])
@@ -121,7 +123,7 @@ class Streets(Movement):
         users.heading_rad[who] = _QUARTER * (northward + 2 * back)
         users.leg_left_m[who] = np.where(back, behind_m, self.spacing_m - behind_m)
 
-    def _next_leg(self, users: Roster, who: Ints) -> None:
+    def _next_leg(self, users: UserStates, who: Ints) -> None:
         draw = keyed.uniform(self.seed, "turn", users.way_key[who], users.leg[who])
         ahead = _QUARTER * np.rint(users.heading_rad[who] / _QUARTER)
         side = np.where(draw % 0.5 < 0.25, _QUARTER, -_QUARTER)

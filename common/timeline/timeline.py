@@ -1,19 +1,18 @@
 """How a network changes. It is fixed before the run, and every actor has a copy."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetnet._common.arrays import Ints
-from hetnet._common.network import BestLinks, Links, Population, Users
+from hetnet._common.population import AS_PLANNED, BestLinks, Links, Population, Radios, Users
 from hetnet._common.radio.meter import Meter
 from hetnet._common.timeline.calls import Calls
 from hetnet._common.timeline.clock import Clock
 from hetnet._common.timeline.ground import Points
 from hetnet._common.timeline.movement import Movement
-from hetnet._common.timeline.roster import Roster
 from hetnet._common.timeline.tracks import Tracks
+from hetnet._common.timeline.user_states import UserStates
 
 
 @dataclass(frozen=True)
@@ -32,13 +31,13 @@ class Timeline:
     listed_names: list[str] | None  # by row
     sample_every: int  # for maps
 
-    def groups_of(self, users: Roster) -> Ints:
+    def groups_of(self, users: UserStates) -> Ints:
         """Each user is looked after by the group whose centre is nearest."""
         if self.centres is None:
             return np.searchsorted(self.group_start, users.origin, "right") - 1
         return self.centres.nearest(users.x_m, users.y_m)[:, 0]
 
-    def labels(self, users: Roster) -> Ints:
+    def labels(self, users: UserStates) -> Ints:
         """What stands for each user in results."""
         return users.number if self.calls else users.row
 
@@ -54,26 +53,26 @@ class Snapshot(Population):
     """Some users, as they stand at one step."""
 
     timeline: Timeline
-    roster: Roster
+    states: UserStates
     step: int
 
     def users(self) -> Users:
-        return self._users(self.timeline.names(self.timeline.labels(self.roster)))
+        return self._users(self.timeline.names(self.timeline.labels(self.states)))
 
-    def measure(self, silent: Sequence[int] = (), strongest: int = 0) -> Links:
-        return self._meter().measure(self._users([]), silent, strongest)
+    def measure(self, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
+        return self._meter().measure(self._users([]), radios, strongest)
 
-    def best_links(self, users: Users, links: Links, silent: Sequence[int] = ()) -> BestLinks:
-        return self._meter().best_links(users, links, silent)
+    def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
+        return self._meter().best_links(users, links, radios)
 
     def _meter(self) -> Meter:
-        timeline, source = self.timeline, self.roster.origin
+        timeline, source = self.timeline, self.states.origin
         if timeline.logged and timeline.tracks:
             source = timeline.tracks.table_row[timeline.tracks.latest(source, self.step)]
         return timeline.meter.part(source)
 
     def _users(self, names: list[str]) -> Users:
-        users = self.roster
+        users = self.states
         return Users(
             number=users.number,
             row=self.timeline.labels(users),

@@ -7,7 +7,7 @@ import numpy as np
 from hetnet._common.arrays import Floats, Ints, segment_of, spans, starts_of
 from hetnet._common.tables import TrackTable
 from hetnet._common.timeline.clock import Clock
-from hetnet._common.timeline.roster import Roster
+from hetnet._common.timeline.user_states import UserStates
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Tracks:
         """Each user's last sample that is not after this step."""
         return np.searchsorted(self.key, user * (self.clock.steps + 1) + step, "right") - 1
 
-    def place(self, users: Roster, step: int) -> None:
+    def place(self, users: UserStates, step: int) -> None:
         """Put users on the straight line between their samples before and after this step."""
         before = self.latest(users.origin, step)
         after = np.minimum(before + 1, self.start[users.origin + 1] - 1)

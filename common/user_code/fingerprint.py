@@ -25,10 +25,11 @@ _BOOKKEEPING = {
 
 
 class Fingerprint:
-    """`modules` are the user's own modules that the code reaches."""
+    """`modules` are the user's own that the code reaches, and `variables` what it reads there."""
 
     def __init__(self, code: object) -> None:
         self.modules: dict[str, ModuleType] = {}
+        self.variables: dict[str, object] = {}
         self._seen: dict[int, tuple[object, str]] = {}  # holds each object, so ids are not reused
         self.digest = self._of(code)
 
@@ -101,6 +102,7 @@ class Fingerprint:
                     if name in vars(module) and (key := f"{module.__name__}.{name}") not in used:
                         used[key] = vars(module)[name]
                         modules.append(used[key])
+        self.variables |= used
         return used
 
     def _is_users(self, name: str | None) -> bool:

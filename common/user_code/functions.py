@@ -5,7 +5,6 @@ That is `file.py:function`, `module:function`, or for one given from Python,
 """
 
 import importlib
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -14,6 +13,7 @@ from typing import Any
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.user_code.fingerprint import Fingerprint
 from hetnet._common.user_code.importing import describe, run
+from hetnet._common.user_code.packing import Packed
 from hetnet._common.user_code.sources import UserCode, read_code
 
 Function = Callable[..., Any]
@@ -37,7 +37,7 @@ class UserFunction:
 
     reference: str
     code: UserCode | None = None  # if it is a file's
-    pickled: bytes | None = None  # if it came from another process
+    pickled: Packed | None = None  # if it came from another process
 
     @classmethod
     def named(cls, reference: str) -> "UserFunction":
@@ -58,7 +58,7 @@ class UserFunction:
         """The same, needing nothing of this process."""
         if self.code or self.pickled:
             return self
-        return UserFunction(self.reference, pickled=by_value(self.function, self.reference))
+        return UserFunction(self.reference, pickled=Packed.of(self.function, self.reference))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return UserFunction, (self.reference, self.code, self.packed().pickled)
@@ -67,28 +67,10 @@ class UserFunction:
         return self.reference if self.code else self.reference.partition("#")[0]
 
 
-def by_value(code: object, name: str) -> bytes:
-    """A function or class, pickled with the user's modules that it needs."""
-    import cloudpickle
-
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [it for it in Fingerprint(code).modules.values() if it.__name__ not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(code))
-    except Exception as error:
-        cause = describe(error, "")
-        raise InputError(f"{name} cannot be sent to another process: {cause}") from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 @cache
 def _loaded(own: UserFunction) -> Function:
     if own.pickled:
-        return pickle.loads(own.pickled)  # type: ignore[no-any-return]
+        return own.pickled.unpacked()  # type: ignore[no-any-return]
     assert own.code
     name = own.reference.rpartition(":")[2]
     functions: dict[str, Function] = {k: v for k, v in vars(run(own.code)).items() if callable(v)}

@@ -7,7 +7,6 @@ there. So two plug-ins can each have a `helpers.py`, and neither takes the name 
 import ast
 import sys
 import traceback
-from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
@@ -103,16 +102,14 @@ def run(code: UserCode) -> ModuleType:
     return module
 
 
-def send_along(plug_in: object, with_neighbours: bool) -> Sequence[UserCode]:
-    """Have an object's classes pickled by value. Returns what a worker must `install` first.
+def home_of(thing: object) -> tuple[tuple[UserCode, ...], list[ModuleType], list[ModuleType]]:
+    """Where the user has defined an object's classes, or a class and its bases.
 
-    `with_neighbours` adds the modules that this process has imported from beside those classes.
+    That is the files that were run, the modules that were imported, and the modules that this
+    process has imported from beside either.
     """
-    import cloudpickle
-
-    modules: list[ModuleType] = []
-    codes = {}
-    for kind in type(plug_in).__mro__[:-1]:
+    codes, own, beside = {}, [], list[ModuleType]()
+    for kind in (thing if isinstance(thing, type) else type(thing)).__mro__[:-1]:
         top = kind.__module__.partition(".")[0]
         if top in _importers:
             codes[top] = _importers[top].code
@@ -120,15 +117,12 @@ def send_along(plug_in: object, with_neighbours: bool) -> Sequence[UserCode]:
         elif top not in ("hetnet", *sys.stdlib_module_names) and (
             module := sys.modules.get(kind.__module__)
         ):
-            modules.append(module)
+            own.append(module)
             file = getattr(module, "__file__", None) or "notebook"
         else:
             continue
-        if with_neighbours:
-            modules += _imported_from(Path(file).parent).values()
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    return list(codes.values())
+        beside += _imported_from(Path(file).parent).values()
+    return tuple(codes.values()), own, beside
 
 
 def _imported_from(folder: Path) -> dict[str, ModuleType]:

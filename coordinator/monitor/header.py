@@ -2,8 +2,9 @@
 
 import math
 
+from hetnet._common.demand.kind import gap
 from hetnet._common.plain_text import counted
-from hetnet._coordinator.events import Progress, gap
+from hetnet._coordinator.events import Progress
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
 from hetnet._coordinator.monitor.figures import (

@@ -43,14 +43,17 @@ class NetworkMap:
             area.heading(*extent, aside=keys[0])
         else:
             area.heading(("Map", theme.TITLE), aside=keys[1])
-        if state.ranking.down:
-            for cell in np.unique(self._cell[state.latest.budget[self._placed] == 0]).tolist():
-                body.put(cell % body.width, cell // body.width, "✗", theme.BAD)
+        ranking, marked = state.ranking, None
+        for stations, mark in ((ranking.asleep, theme.ASLEEP), (ranking.down, ("✗", theme.BAD))):
+            for cell in np.unique(self._cell[stations[self._placed]]).tolist():
+                body.put(cell % body.width, cell // body.width, *mark)
+            marked = mark[0] if state.selected is not None and stations[state.selected] else marked
         if state.selected is not None and not state.over:
             symbol, colour = theme.tier(int(self._opening.station_tier[state.selected]))
             for cell in self._cell[self._placed == state.selected].tolist():
-                glyph = symbol if state.latest.budget[state.selected] else "✗"
-                body.put(cell % body.width, cell // body.width, glyph, f"reverse {colour}")
+                body.put(
+                    cell % body.width, cell // body.width, marked or symbol, f"reverse {colour}"
+                )
 
     def _fit(self, area: Canvas, x_m: Floats, y_m: Floats) -> None:
         """Scale the map so that it holds these points."""

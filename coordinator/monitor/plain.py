@@ -6,8 +6,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
 from rich.console import Console
 
+from hetnet._common.arrays import Bools
+from hetnet._common.demand.kind import gap
 from hetnet._common.plain_text import counted, printable
 from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import (
@@ -20,7 +23,6 @@ from hetnet._coordinator.events import (
     Round,
     Sighting,
     Step,
-    gap,
 )
 from hetnet._coordinator.monitor.figures import (
     amount,
@@ -38,6 +40,7 @@ _OF_A_ROUND = {name: name for name in ("handovers", "forwards", "messages", "dro
 _OF_A_ROUND |= {"noise_misses": "noise misses", "violations": "VIOLATIONS"}
 _OF_STEPS = {"handovers": "handovers", "dropped": "drops", "blocked": "refused", "lost": "lost"}
 _OF_STEPS |= {"violations": "VIOLATIONS"}
+_MOST_NAMED = 4
 _LONGEST_QUIET_S = 10.0  # where rounds are slow, none is passed over for longer
 
 
@@ -50,6 +53,8 @@ class PlainLines:
         self._stage = ""
         self._noted: set[str] = set()
         self._actor_names: list[str] = []
+        self._station_names: list[str] = []
+        self._asleep: Bools = np.zeros(0, bool)
         self._actor_states: dict[int, str] = {}
         self._fault_edges: set[int] = set()
         self._unprinted: Round | Step | None = None
@@ -60,6 +65,8 @@ class PlainLines:
 
     def __call__(self, event: Event) -> None:
         """Print the event's line, if it earns one."""
+        if isinstance(event, Round) and event.asleep is not None:
+            self._asleep = event.asleep
         match event:
             case Progress() if event.stage != self._stage:
                 self._stage = event.stage
@@ -67,6 +74,7 @@ class PlainLines:
                 self.say(f"{event.stage} ...")
             case Opening():
                 self._minimise, self._actor_names = event.minimise, event.actor_names
+                self._station_names = event.station_names
                 self._clock, self._so_far, self._actor_states = event.clock, Counter(), {}
                 self.say(
                     f"{event.policy} on {event.backend}: {population(event)}, "
@@ -129,7 +137,9 @@ class PlainLines:
         # A baseline that overloads stations does so at every step, which is news only once.
         news = step.violations > 0 and not self._so_far["violations"]
         news |= any(self._clock.step_of(round) == number for round in self._fault_edges)
+        news |= step.stations_asleep > 0 and not self._so_far["stations_asleep"]
         self._unprinted = step
+        self._so_far["stations_asleep"] += step.stations_asleep
         self._so_far.update({name: getattr(step, name) for name in _OF_STEPS})
         news |= self._overdue()
         if news or number < 5 or number % 10 ** max(len(str(number // 2)) - 1, 1) == 0:
@@ -152,6 +162,10 @@ class PlainLines:
         parts.append(f"served {totals.served}/{totals.present}")
         if totals.qos_met not in (None, totals.served):
             parts.insert(1, f"QoS met {totals.qos_met}/{totals.present}")
+        if len(asleep := np.flatnonzero(self._asleep)):
+            names = " ".join(self._station_names[station] for station in asleep[:_MOST_NAMED])
+            more = len(asleep) - _MOST_NAMED
+            parts.append(f"asleep: {names}" + f" and {more:,} more" * (more > 0))
         self.say("  ".join(parts + counts))
 
 

@@ -12,8 +12,9 @@ class Ranking:
         self.share = totals.load / np.maximum(totals.budget, 1)
         self.price = np.where(np.isfinite(totals.price), totals.price, 0)
         self.top_price = float(self.price.max(initial=0))
-        down, over = totals.budget == 0, totals.load > totals.budget
-        self.down = int(np.count_nonzero(down))
+        self.asleep = np.zeros(len(self.share), bool) if totals.asleep is None else totals.asleep
+        down, over = (totals.budget == 0) & ~self.asleep, totals.load > totals.budget
+        self.down = down
         # Spare blocks fill nearly every station, so the price decides most places.
         self._score = self.price.astype(float) * (1e-4 / (self.top_price or 1))
         self._score += self.share

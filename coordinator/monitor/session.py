@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from rich.console import Console
 
 from hetnet._common.errors import InputError
+from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import Closing, Event, Listener, Opening, Round
 from hetnet._coordinator.monitor.figures import after
@@ -13,7 +14,6 @@ from hetnet._coordinator.monitor.live import LiveView
 from hetnet._coordinator.monitor.plain import PlainLines
 from hetnet._coordinator.monitor.state import Source
 from hetnet._coordinator.monitor.terminal import Keyboard
-from hetnet._coordinator.paced import Paced
 
 REPLAY_ROUNDS_PER_S, REPLAY_STEPS_PER_S = 8, 4
 
@@ -47,6 +47,21 @@ def replay(
     if where := _play(setting_the_pace(), console, controls, "replay"):
         ending = f"The trace was cut short {where}: the run did not finish."
         PlainLines(console or Console()).say(ending)
+
+
+class Paced:
+    """A listener that holds each round of a replay back until the controls allow it."""
+
+    def __init__(self, listener: Listener, controls: Controls) -> None:
+        self._listener, self._controls = listener, controls
+        self._clock: Clock | None = None
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Opening):
+            self._clock = event.clock
+        elif isinstance(event, Round):
+            self._controls.next_round(bool(self._clock and self._clock.within_step(event.round)))
+        self._listener(event)
 
 
 def follow(events: Iterable[Event], *, console: Console | None = None) -> str | None:

@@ -6,6 +6,7 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from hetnet._common.demand.kind import gap
 from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import (
     RECOVERY_TOLERANCE,
@@ -19,7 +20,6 @@ from hetnet._coordinator.events import (
     Round,
     Sighting,
     Step,
-    gap,
 )
 from hetnet._coordinator.monitor.ranking import Ranking
 from hetnet._coordinator.monitor.trend import Trend

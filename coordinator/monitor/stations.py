@@ -33,7 +33,9 @@ def draw_stations(area: Canvas, state: RunState) -> None:
     bar_x = 4 + name_width + tier_width
 
     title = "Stations" if all_listed else "Busiest"
-    area.heading((title, theme.TITLE), ("" if all_listed else f" of {count:,}", ""))
+    sleeping = int(ranking.asleep.sum())
+    sleepers = f", {sleeping:,} asleep" if sleeping else "", theme.ASLEEP[1]
+    area.heading((title, theme.TITLE), ("" if all_listed else f" of {count:,}", ""), sleepers)
     columns = f"{' blocks':─>{price_x - load_x}}  price{' ' if roomy else ''}"
     area.put(load_x - 1, 0, columns, theme.FAINT)
     for y, (station, name, load) in enumerate(zip(listed, names, loads, strict=True), 1):
@@ -44,18 +46,25 @@ def draw_stations(area: Canvas, state: RunState) -> None:
         actor = "up"
         if state.actor_states and station < len(opening.station_actor):
             actor = state.actor_states.get(int(opening.station_actor[station]), "up")
-        trouble = "OVER" if over else actor if actor != "up" else "" if budget else "down"
+        trouble = (
+            "OVER" if over else actor if actor != "up" else "down" * int(ranking.down[station])
+        )
+        asleep = ranking.asleep[station]
         if station == selected:
             area.put(0, y, "▸", theme.TITLE)
-        area.put(1, y, *(("✗", theme.BAD) if trouble else (symbol, colour)))
+        area.put(
+            1, y, *(("✗", theme.BAD) if trouble else theme.ASLEEP if asleep else (symbol, colour))
+        )
         area.put(3, y, name, "bold reverse" if station == selected else "", name_width)
         if roomy:
             area.put(4 + name_width, y, opening.tier_names[tier], theme.FAINT, tier_width - 1)
         if trouble:
             area.put(bar_x, y, trouble, theme.ALARM if over else theme.BAD, load_x - bar_x - 1)
+        elif asleep:
+            area.put(bar_x, y, "asleep", theme.ASLEEP[1], load_x - bar_x - 1)
         else:
             draw_bar(area, bar_x, y, load_x - bar_x - 1, float(ranking.share[station]), colour)
-        shrunk = budget < opening.station_budget[station]
+        shrunk = budget < opening.station_budget[station] and not asleep
         area.put(price_x - 1 - len(load), y, load, theme.BAD if over or shrunk else "")
         area.put(price_x, y, f"{_price(price):>6}", theme.WARNING if price else theme.FAINT)
         if roomy and price > 0:

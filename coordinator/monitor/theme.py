@@ -15,6 +15,7 @@ BAD = "bold red"
 ALARM = "bold reverse red"
 
 _TIERS = (("▲", "magenta"), ("◆", "blue"), ("●", "cyan"), ("■", "green"), ("▼", "yellow"))
+ASLEEP = "z", "bold blue"
 LEVELS = " ▁▂▃▄▅▆▇█"
 SHADES = "·░▒▓█"
 

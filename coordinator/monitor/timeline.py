@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hetnet._common.arrays import Floats
-from hetnet._coordinator.events import gap
+from hetnet._common.demand.kind import gap
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.axis import Axis
 from hetnet._coordinator.monitor.canvas import Canvas, Span

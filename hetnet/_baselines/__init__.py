@@ -1,6 +1,6 @@
 """Policies to measure the distributed ones against. They see the whole network, in one process."""
 
-from hetnet._baselines.baseline import Baseline
+from hetnet._agents.interface.baseline import Baseline
 from hetnet._baselines.log_utility import LogUtility
 from hetnet._baselines.lp import Lp
 from hetnet._baselines.lp_rounding import LpRounding

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hetnet._baselines.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Measure, Problem
 from hetnet._common.arrays import Ints
-from hetnet._common.network import Links, Network, Population
 from hetnet._common.outcome import Outcome
+from hetnet._common.population import Links
 from hetnet._common.scenario.scenario import TOLERANCE, PolicyChoice
 
 _DEFAULT_ROUNDS = 100
@@ -27,13 +27,13 @@ class LogUtility(Baseline):
     def max_rounds(self, choice: PolicyChoice) -> int:
         return choice.last_round or _DEFAULT_ROUNDS
 
-    def measure(self, network: Network, population: Population) -> Links:
-        return population.measure(strongest=min(_CANDIDATES, len(network.stations)))
+    def measure(self, unmeasured: Problem, measure: Measure) -> Links:
+        return measure(min(_CANDIDATES, len(unmeasured.budget)))
 
     def solve(self, problem: Problem) -> Iterator[Answer]:
-        station, law = problem.links.station, problem.network.utility.law
+        station, curve = problem.links.station, problem.links.curve
         with np.errstate(divide="ignore"):
-            log_rate = np.log(problem.budget[station] * law.efficiency(problem.links.curve))
+            log_rate = np.log(problem.network.demand.rate(curve, problem.budget[station]))
         price = np.ones(len(problem.budget))
         best, least_dual = -math.inf, math.inf
         tolerance = TOLERANCE if problem.choice.tolerance is None else problem.choice.tolerance

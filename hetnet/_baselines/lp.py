@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetnet._baselines.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Problem
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, Highs, TimeLimit
 from hetnet._baselines.relaxation import WHOLE, fractional_optimum
-from hetnet._common import qos
 from hetnet._common.arrays import Floats
 
 
@@ -31,13 +30,11 @@ class Lp(Baseline):
             total = np.bincount(problem.owner[offers.link], relaxed.share * amount, users)
             return np.where(outcome.station >= 0, total, np.nan)
 
-        value = by_user(offers.value(problem)) + (problem.network.scoring.offset or 0.0)
+        value = by_user(offers.value(problem)) + problem.network.demand.offset
         outcome = replace(outcome, value=value, qos_met=problem.best_scores(share) > 1 - WHOLE)
-        curve, law = links.curve[offers.link], problem.network.utility.law
-        if curve.shape[1]:
-            outcome = replace(outcome, rate=by_user(offers.blocks * law.efficiency(curve)))
-        if curve.shape[1] == qos.OUTAGE_WIDTH:
-            outcome = replace(outcome, outage=1 - by_user(1 - law.outage(curve, offers.blocks)))
+        curve, kind = links.curve[offers.link], problem.network.demand
+        rate, success = kind.rate(curve, offers.blocks), 1 - kind.outage(curve, offers.blocks)
+        outcome = replace(outcome, rate=by_user(rate), outage=1 - by_user(success))
         demand = np.bincount(links.station, share * links.blocks_needed, len(problem.budget))
         demand = np.rint(demand).astype(np.int64)
         yield Answer(outcome, demand, relaxed.price, relaxed.bound(problem), "gap")

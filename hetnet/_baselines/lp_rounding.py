@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hetnet._baselines.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Problem
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, Highs, TimeLimit
 from hetnet._baselines.relaxation import WHOLE, fractional_optimum
 from hetnet._baselines.sharing import Overload, scheduled_blocks

@@ -1,18 +1,22 @@
 """Every user joins its strongest station, however full that is."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from hetnet._baselines.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Measure, Problem
 from hetnet._baselines.sharing import Overload, scheduled_blocks
 from hetnet._common import qos
-from hetnet._common.arrays import Floats, segment_of
-from hetnet._common.network import Links, Network, Population
+from hetnet._common.arrays import Floats
+from hetnet._common.network import Network
+from hetnet._common.population import Links
 
 
 class MaxSinr(Baseline):
     """Nobody is refused: a user who needs more than a whole budget overloads its station."""
+
+    reads_offsets = True
 
     def __init__(self, overload: Overload = "intervals") -> None:
         self._overload = overload
@@ -21,42 +25,44 @@ class MaxSinr(Baseline):
         """What users add to each station's signal before they compare."""
         return np.zeros(len(network.stations))
 
-    def measure(self, network: Network, population: Population) -> Links:
+    def measure(self, unmeasured: Problem, measure: Measure) -> Links:
         """Ever more of each user's strongest stations, until no weaker one could be its choice."""
-        bias_db = self._bias_db(network)
-        strongest = 1 if (bias_db == bias_db[0]).all() else 8
+        bias_db, offsets = self._bias_db(unmeasured), unmeasured.offsets
+        # A link can have two offsets: its station's own, and the serving station's for it.
+        most_db = bias_db.max() + 2 * np.fmax.reduce(offsets.value, initial=0)
+        strongest = 1 if (bias_db == bias_db[0]).all() and not offsets else 8
         while True:
-            links = population.measure(strongest=strongest)
-            if strongest >= len(bias_db) or _decided(network, links, strongest, bias_db):
-                return links
+            problem = replace(unmeasured, links=measure(strongest))
+            if strongest >= len(bias_db) or self._decided(problem, strongest, most_db):
+                return problem.links
             strongest *= 4
 
     def solve(self, problem: Problem) -> Iterator[Answer]:
-        links = problem.links
-        score = _signal_db(problem.network, links) + self._bias_db(problem.network)[links.station]
-        chosen = problem.best_links(score)
+        chosen = problem.best_links(self._score_db(problem))
         # Below the least SINR there is no connection to make.
-        chosen = chosen[problem.network.utility.law.efficiency(links.curve[chosen]) > 0]
+        chosen = chosen[problem.network.demand.rate(problem.links.curve[chosen], np.ones(1)) > 0]
         blocks = scheduled_blocks(problem, chosen, self._overload)
         yield Answer(problem.outcome(chosen, blocks), problem.demand(chosen))
 
-    def _bias_db(self, network: Network) -> Floats:
+    def _bias_db(self, problem: Problem) -> Floats:
         """A station without blocks only interferes."""
-        return np.where(network.stations.budget > 0, self.station_bias_db(network), -np.inf)
+        return np.where(problem.budget > 0, self.station_bias_db(problem.network), -np.inf)
+
+    def _score_db(self, problem: Problem) -> Floats:
+        score_db = _signal_db(problem) + self._bias_db(problem)[problem.links.station]
+        return score_db + problem.offset_db() if problem.offsets else score_db
+
+    def _decided(self, problem: Problem, strongest: int, most_bias_db: float) -> bool:
+        start, signal_db = problem.links.start, _signal_db(problem)
+        may_hear_more = np.flatnonzero(np.diff(start) >= strongest)
+        falling_db = signal_db[np.lexsort((-signal_db, problem.owner))]
+        weakest_db = falling_db[start[may_hear_more] + strongest - 1]
+        best_db = problem.best_scores(self._score_db(problem))[may_hear_more]
+        return bool((best_db >= weakest_db + most_bias_db).all())
 
 
-def _signal_db(network: Network, links: Links) -> Floats:
+def _signal_db(problem: Problem) -> Floats:
     """Received power as a share of all that is heard on its carrier. It rises with the SINR."""
-    at_full_load = links.curve[:, qos.SINR] * network.interferer_load
+    at_full_load = problem.links.curve[:, qos.SINR] * problem.network.interferer_load
     signal_db: Floats = -10 / np.log(10) * np.log1p(1 / at_full_load.clip(1e-300))
     return signal_db
-
-
-def _decided(network: Network, links: Links, strongest: int, bias_db: Floats) -> bool:
-    owner, signal_db = segment_of(links.start), _signal_db(network, links)
-    best = np.full(len(links.start) - 1, -np.inf)
-    np.maximum.at(best, owner, signal_db + bias_db[links.station])
-    may_hear_more = np.flatnonzero(np.diff(links.start) >= strongest)
-    falling_db = signal_db[np.lexsort((-signal_db, owner))]
-    weakest_db = falling_db[links.start[may_hear_more] + strongest - 1]
-    return bool((best[may_hear_more] >= weakest_db + bias_db.max()).all())

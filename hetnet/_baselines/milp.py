@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from hetnet._baselines.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Problem
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, OPTIMAL, Highs, TimeLimit
 from hetnet._baselines.relaxation import WHOLE, Offers, Relaxation, best_offers, relax, summing
 from hetnet._baselines.sharing import whole_blocks
@@ -68,7 +68,7 @@ class Milp(Baseline):
         if value == -math.inf:
             raise highs.out_of_time("found no assignment of every job")
         outcome = problem.outcome(chosen, whole_blocks(problem, chosen))
-        bound = problem.network.scoring.sign * max(dual, value) + 0.0
+        bound = problem.network.demand.sign * dual + 0.0
         return chosen, Answer(outcome, problem.demand(chosen), relaxed.price, bound, stopped_by)
 
     def _branch(self, problem: Problem, offers: Offers, highs: Highs) -> tuple[Ints | None, Any]:
@@ -120,12 +120,12 @@ def _rounded_down(problem: Problem, relaxed: Relaxation) -> Ints:
     share = relaxed.link_total(problem)
     taken = share > 1 - WHOLE
     room = problem.budget - problem.demand(np.flatnonzero(taken))
-    seated = set(owner[taken].tolist())
+    placed = set(owner[taken].tolist())
     split = np.flatnonzero((share > 0) & ~taken)
     for link in split[np.argsort(-share[split], kind="stable")]:
-        if owner[link] not in seated and links.blocks_needed[link] <= room[links.station[link]]:
+        if owner[link] not in placed and links.blocks_needed[link] <= room[links.station[link]]:
             room[links.station[link]] -= links.blocks_needed[link]
-            seated.add(owner[link])
+            placed.add(owner[link])
             taken[link] = True
     return np.flatnonzero(taken)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet._baselines.baseline import Problem
+from hetnet._agents.interface.baseline import Problem
 from hetnet._baselines.highs import Highs
 from hetnet._common.arrays import Floats, Ints, pair_key
 from hetnet._common.errors import InputError
@@ -32,8 +32,8 @@ class Offers:
     def value(self, problem: Problem) -> Floats:
         """Without an assignment benchmark's offset, which would swamp the solver's tolerances."""
         if problem.spare:
-            return problem.network.utility.value(problem.links.curve[self.link], self.blocks)
-        return problem.links.value[self.link] - (problem.network.scoring.offset or 0.0)
+            return problem.network.demand.value(problem.links.curve[self.link], self.blocks)
+        return problem.links.value[self.link] - problem.network.demand.offset
 
     def rows(self, problem: Problem) -> tuple[Any, Any]:
         """Sparse matrices that give each user's total share, and each station's load."""
@@ -63,7 +63,7 @@ class Relaxation:
     def bound(self, problem: Problem, served: int | None = None) -> float:
         """In the units of the objective. With a bonus: on those that serve at least so many."""
         fewer = 0.0 if served is None else float(self.share.sum()) - served
-        return problem.network.scoring.sign * (self.dual + self.bonus * fewer) + 0.0
+        return problem.network.demand.sign * (self.dual + self.bonus * fewer) + 0.0
 
 
 def summing(row: Ints, rows: int, weight: Ints | None = None) -> Any:
@@ -81,7 +81,7 @@ def best_offers(problem: Problem, price: Floats, bonus: float) -> tuple[Offers, 
     blocks, cost = links.blocks_needed, price[links.station]
     if problem.spare:
         most = problem.budget[links.station]
-        blocks, _ = problem.network.utility.best_blocks(links.curve, cost, blocks, most)
+        blocks, _ = problem.network.demand.best_blocks(links.curve, cost, blocks, most)
     offers = Offers(np.arange(len(blocks)), blocks)
     return offers, offers.value(problem) + bonus - cost * blocks
 

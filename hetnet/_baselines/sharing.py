@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from hetnet._agents.interface.baseline import Problem
 from hetnet._agents.numerics.water_filling import share_spare
-from hetnet._baselines.baseline import Problem
 from hetnet._common.arrays import Array, Ints
 
 Overload = Literal["intervals", "share"]
@@ -17,15 +17,15 @@ def whole_blocks(problem: Problem, chosen: Ints) -> Ints:
     blocks = links.blocks_needed[chosen].astype(np.int64)
     if problem.spare and len(chosen):
         order = np.argsort(links.station[chosen], kind="stable")
-        seats = chosen[order]
+        grants = chosen[order]
         # An overloaded station has nothing spare, rather than a negative amount.
         room = np.maximum(problem.budget, problem.demand(chosen))
-        curve = links.curve[seats]
+        curve = links.curve[grants]
         blocks[order] = share_spare(
-            links.station[seats],
+            links.station[grants],
             blocks[order],
             room,
-            lambda seat, blocks: problem.network.utility.value(curve[seat], blocks),
+            lambda grant, blocks: problem.network.demand.value(curve[grant], blocks),
         )
     return blocks
 

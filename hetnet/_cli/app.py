@@ -9,12 +9,12 @@ from typing import Annotated, Any
 
 import typer
 
-import hetnet
 from hetnet._cli import chaos, check_policy, compare, inspect, report, reproduce, run, sweep, watch
 from hetnet._cli.process import report_interruption
 from hetnet._cli.topics import CommandWithTopics
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.plain_text import printable
+from hetnet._version import __version__
 
 FAILED, BAD_INPUT = 1, 2
 
@@ -58,7 +58,7 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"hetnet {hetnet.__version__}")
+        print(f"hetnet {__version__}")
         raise typer.Exit
 
 

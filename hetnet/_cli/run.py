@@ -53,7 +53,7 @@ def run(
     resolved = load_scenario(scenario, settings)
 
     def job(listeners: "Sequence[Listener]", controls: "Controls") -> "Result":
-        from hetnet._execute import execute
+        from hetnet._simulator import execute
 
         return execute(resolved, out=out, force=force, listeners=listeners, controls=controls)
 
@@ -72,7 +72,7 @@ def resume(
 
     It names and then runs any Python that the folder's scenario calls for, such as a plug-in.
     """
-    from hetnet._execute import carry_on, code_to_resume
+    from hetnet._simulator import carry_on, code_to_resume
 
     if code := code_to_resume(folder):
         print(printable(f"This runs the Python in {', '.join(code)}."), file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from hetnet._common.plain_text import csv_cell, text_of_cell
 _ROWS_AT_ONCE = 50_000
 _TEXT_COLUMNS = (
     *("user", "station", "best_station", "status", "reason", "group", "tier"),
-    *("event", "from", "to"),
+    *("event", "from", "to", "action", "neighbour"),
 )
 
 
@@ -33,6 +34,14 @@ def write_parts(path: Path, names: Sequence[str], parts: Iterable[Mapping[str, A
             for first in range(0, len(part[names[0]]), _ROWS_AT_ONCE):
                 cells = (_cells(part[name][first : first + _ROWS_AT_ONCE]) for name in names)
                 writer.writerows(zip(*cells, strict=True))
+
+
+def as_text(columns: Mapping[str, Array], header: bool) -> str:
+    """Rows to add to a table."""
+    with io.StringIO() as text:
+        rows = zip(*map(_cells, columns.values()), strict=True)
+        csv.writer(text, lineterminator="\n").writerows([*[list(columns)] * header, *rows])
+        return text.getvalue()
 
 
 def read_table(path: Path) -> dict[str, Array]:
@@ -81,7 +90,7 @@ def _column(name: str, texts: tuple[str, ...]) -> Array:
     if name in _TEXT_COLUMNS:
         return np.array([text_of_cell(text) for text in texts], object)
     # `qos_met` is a count in rounds.csv and steps.csv.
-    if name in ("qos_met", "covered", "indoor") and set(texts) <= {"true", "false"}:
+    if name in ("qos_met", "covered", "indoor", "asleep") and set(texts) <= {"true", "false"}:
         return np.array(texts, object) == "true"  # type: ignore[no-any-return]
     try:
         return np.array([int(text) for text in texts], np.int64)

@@ -8,7 +8,7 @@ from hetnet._common.arrays import Array, Ints
 from hetnet._common.network import Network
 from hetnet._common.timeline.changes import EVENTS
 from hetnet._coordinator.events import Event, Step
-from hetnet._result import Columns
+from hetnet._result_tables import Columns, joined
 
 EVENT_COLUMNS = ("time_s", "user", "event", "from", "to")
 
@@ -35,5 +35,4 @@ def event_rows(network: Network, events: Iterable[Event]) -> Iterator[Columns]:
 def whole_table(parts: Iterable[Columns]) -> Columns:
     """The parts as one."""
     nothing = {name: np.zeros(0, float if name == "time_s" else object) for name in EVENT_COLUMNS}
-    parts = [nothing, *parts]
-    return {name: np.concatenate([part[name] for part in parts]) for name in EVENT_COLUMNS}
+    return joined([nothing, *parts], EVENT_COLUMNS)

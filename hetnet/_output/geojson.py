@@ -10,10 +10,10 @@ import numpy as np
 
 from hetnet._common.files import replacing
 from hetnet._common.readers.projection import to_lon_lat
-from hetnet._result import Columns, Result
+from hetnet._result_tables import Columns, RunTables
 
 _DECIMALS = 7  # about a centimetre
-_OF_STATIONS = ("station", "tier", "budget", "load", "users", "needed", "rate_mbps")
+_OF_STATIONS = ("station", "tier", "budget", "load", "users", "needed", "rate_mbps", "asleep")
 _OF_USERS = (
     *("user", "station", "blocks", "rate", "status", "reason", "sinr_db"),
     *("rate_mbps", "best_station", "best_sinr_db", "covered"),
@@ -21,7 +21,7 @@ _OF_USERS = (
 _START = '{"type": "FeatureCollection", "features": ['
 
 
-def write_geojson(path: Path, result: Result, crs: str) -> None:
+def write_geojson(path: Path, result: RunTables, crs: str) -> None:
     """A user without a station is a point. Whatever has no position has no geometry."""
     with replacing(path) as file:
         file.write(_START)
@@ -40,7 +40,7 @@ def is_association(path: Path) -> bool:
     return start.rstrip() == _START.encode() and b'"properties": {"kind": "station"' in first
 
 
-def _features(result: Result, crs: str) -> Iterator[dict[str, Any]]:
+def _features(result: RunTables, crs: str) -> Iterator[dict[str, Any]]:
     place_of = {}
     for place, facts in _rows(result.stations, crs, _OF_STATIONS):
         place_of[facts["station"]] = place

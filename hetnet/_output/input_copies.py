@@ -11,15 +11,18 @@ from typing import Any
 from hetnet._common.errors import InputError
 from hetnet._common.files import digest_of
 from hetnet._common.readers import write_tables
+from hetnet._common.scenario.scenario import PolicyChoice
 from hetnet._common.tables import Tables
+from hetnet._common.user_code import Packed
 from hetnet._output.claim import draft_folder
 from hetnet._output.result_folder import INPUTS
-from hetnet._scenario_files import map_files, with_helpers
+from hetnet._scenario_files import STORED_POLICY, map_files, with_helpers
 
 
 def copy_inputs(
     scenario: dict[str, Any],
     arrays: Tables | None,
+    policy: Packed | None,
     folder: Path,
     draft: Path,
     leaving: Collection[str],
@@ -52,4 +55,8 @@ def copy_inputs(
         if arrays:
             written = write_tables(arrays, scratch)
             scenario["input"] = written.model_dump(mode="json", exclude_none=True)
+        if policy:
+            name = PolicyChoice(name=scenario["policy"]["name"]).label.rpartition(".")[2]
+            (file := scratch / f"instance{STORED_POLICY}").write_bytes(policy.stored())
+            scenario["policy"]["name"] = f"{file}:{name}"
         map_files(scenario, copied)

@@ -19,7 +19,7 @@ from hetnet._output.csv_tables import read_table
 from hetnet._output.geojson import is_association
 from hetnet._output.ownership import has_columns, lies_in, untouched
 from hetnet._output.seal import is_untouched_report
-from hetnet._result import Result
+from hetnet._result_tables import RunTables
 from hetnet._scenario import read_scenario
 from hetnet._scenario_files import code_files
 
@@ -34,6 +34,7 @@ TABLES = {
     "rounds": ("round", "objective", "bound", "served", "present"),
 }
 STEPS, EVENTS = "steps.csv", "events.csv"  # only of a run over time
+ACTIONS = "actions.csv"  # only of one that was steered
 _SUMMARY_KEYS = {"format", "policy", "users", "stations", "served", "objective", "stopped_by"}
 
 
@@ -99,9 +100,11 @@ def read_summary(path: Path) -> dict[str, Any]:
     return summary
 
 
-def read_folder(path: Path) -> Result:
+def read_folder(path: Path) -> RunTables:
     """The result of a finished run."""
     summary = read_summary(path)
     users, stations, rounds = (read_table(path / f"{name}.csv") for name in TABLES)
-    over_time = [read_table(path / name) for name in (STEPS, EVENTS) if "time" in summary]
-    return Result(summary, users, stations, rounds, read_scenario(path / SCENARIO)[0], *over_time)
+    steps, events = (read_table(path / it) if "time" in summary else {} for it in (STEPS, EVENTS))
+    scenario = read_scenario(path / SCENARIO)[0]
+    actions = read_table(path / ACTIONS) if "actions" in scenario.get("input", ()) else {}
+    return RunTables(summary, users, stations, rounds, scenario, steps, events, actions)

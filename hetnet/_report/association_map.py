@@ -38,9 +38,9 @@ def association_map(run: Run, shown: Ints, whole: bool) -> Markup:
         own = shown[users.station[shown] == station].tolist()
         links = tag("path", d="".join(f"M{at} {user_at[user]}" for user in own), class_="links")
         dots = (_dot(user_at[user], _about_user(run, user)) for user in own)
-        paint, down = colour(run.tier[station]), stations["budget"][station] == 0
+        paint, condition = colour(run.tier[station]), run.condition(station)
         cells.append(tag("g", links, *dots, stroke=paint, class_="cell", data_station=station))
-        markers.append(station_marker(run, station, at, _about_station(run, station), down))
+        markers.append(station_marker(run, station, at, _about_station(run, station), condition))
     # A station without a position shows only as the colour that its users share.
     unplaced = np.setdiff1d(users.station[shown], [-1, *drawn])
     for number, station in enumerate(unplaced.tolist()):
@@ -87,14 +87,14 @@ def _about_user(run: Run, user: int) -> str:
 
 def _about_station(run: Run, station: int) -> str:
     row = {name: column[station] for name, column in run.stations.items()}
-    load = f"{row['load']:g} of {row['budget']} blocks" if row["budget"] else "down"
+    load = run.condition(station) or f"{row['load']:g} of {row['budget']} blocks"
     if row["budget"] and "needed" in row:
         load += f", {row['needed']:,} needed"
     return f"{row['station']} ({row['tier']}): {counted(row['users'], 'user')}, {load}"
 
 
 def _legend(run: Run, drawn: Ints, shown: Ints, unplaced: int) -> Iterator[Markup]:
-    yield from common_legend(run, drawn, (run.stations["budget"][drawn] == 0).any(), unplaced)
+    yield from common_legend(run, drawn, set(map(run.condition, drawn)), unplaced)
     blocked = run.users.blocked[shown]
     if blocked.any():
         yield legend_entry("blocked user", CROSS, stroke=ALARM, stroke_width=1.6)

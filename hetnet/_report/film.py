@@ -8,6 +8,7 @@ import numpy as np
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.timeline.changes import DROP, HANDOVER
 from hetnet._coordinator.events import Opening, Round, Step
+from hetnet._coordinator.monitor.ranking import Ranking
 from hetnet._coordinator.monitor.viewport import Viewport
 from hetnet._coordinator.trace import read_trace
 
@@ -26,6 +27,7 @@ class Frame:
     handed_over: Ints  # places among those users
     dropped: Ints
     down: Ints  # stations
+    asleep: Ints
 
 
 @dataclass
@@ -60,17 +62,18 @@ def read_film(trace: Path) -> Film | None:
                 last_round = event
             case Step() if film and last_round:
                 film.viewport.follow(event)
-                film.add(_frame(steps, event, np.flatnonzero(last_round.budget == 0)))
+                film.add(_frame(steps, event, Ranking(last_round)))
                 steps += 1
     return film if steps else None
 
 
-def _frame(number: int, step: Step, down: Ints) -> Frame:
+def _frame(number: int, step: Step, stations: Ranking) -> Frame:
     placed = np.isfinite(step.sample_x_m + step.sample_y_m)
     handed_over, dropped = (np.flatnonzero(step.sample_met(it)[placed]) for it in (HANDOVER, DROP))
     users = step.sample_x_m[placed], step.sample_y_m[placed], step.sample_station[placed]
-    return Frame(number, *users, handed_over, dropped, down)
+    down, asleep = map(np.flatnonzero, (stations.down, stations.asleep))
+    return Frame(number, *users, handed_over, dropped, down, asleep)
 
 
 def _points(frame: Frame) -> int:
-    return len(frame.station) + len(frame.down)
+    return len(frame.station) + len(frame.down) + len(frame.asleep)

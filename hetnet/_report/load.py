@@ -22,11 +22,13 @@ def load(run: Run) -> Parts:
     word = "needed" if "needed" in stations else "in use"
     needed = stations.get("needed", np.maximum(stations["load"], stations["reserved"]))
     carried = ("Carries",) * bool(run.summary.get("in_real_units"))
+    sleeping = ("Asleep",) * bool(run.asleep.any())
     rows = []
     for k, name in enumerate(run.tier_names[:_MOST_TIER_ROWS]):
         own = run.tier == k
         overloaded = stations["reserved"][own] > budget[own]
-        counts = (own, budget[own] == 0, overloaded, users[own], needed[own], budget[own])
+        down, asleep = (budget[own] == 0) & ~run.asleep[own], [run.asleep[own] for _ in sleeping]
+        counts = (own, *asleep, down, overloaded, users[own], needed[own], budget[own])
         rows.append(
             [
                 name,
@@ -35,7 +37,7 @@ def load(run: Run) -> Parts:
                 bar(needed[own].sum() / max(budget[own].sum(), 1), colour(k)),
             ]
         )
-    counted = ("Stations", "Down", "Overloaded", "Users", f"Blocks {word}", "Budget")
+    counted = ("Stations", *sleeping, "Down", "Overloaded", "Users", f"Blocks {word}", "Budget")
     yield table(("Tier", *counted, *carried, "Load"), rows)
     if len(run.tier_names) > _MOST_TIER_ROWS:
         yield aside(f"The first {_MOST_TIER_ROWS} of {len(run.tier_names):,} tiers.")
@@ -53,7 +55,7 @@ def load(run: Run) -> Parts:
             f"{users[k]:,}",
             f"{stations['price'][k]:.3g}" if np.isfinite(stations["price"][k]) else "",
             *(in_mbps(stations["rate_mbps"][k]) for _ in carried),
-            bar(needed[k] / budget[k], colour(run.tier[k])) if budget[k] else "down",
+            run.condition(k) or bar(needed[k] / budget[k], colour(run.tier[k])),
         ]
         for k in np.argsort(-users, kind="stable")[:_BUSIEST]
     ]

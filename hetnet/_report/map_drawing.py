@@ -1,6 +1,6 @@
 """What every map of the report is made of: the scale, station markers, a legend and controls."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from hetnet._report.markup import Markup, tag
 from hetnet._report.reading import Run
 
 _WIDTH, _TALLEST, _LOWEST, _MARGIN = 1000, 720, 260, 24
+_FILLS = {"down": "white", "asleep": "#b0b0b0"}  # as in page.css
 _SHAPES = ("M0-9 8 6H-8Z", "M0-7 7 0 0 7-7 0Z", "M-4-4H4V4H-4Z", "M0 7 6-5H-6Z")
 CROSS = "M-3-3 3 3M-3 3 3-3"
 HOW_TO_MOVE = "Drag to move, and zoom with Ctrl and the wheel."
@@ -60,10 +61,10 @@ def placed(at: str, about: str, shape: Markup, **attributes: object) -> Markup:
     return tag("g", tag("title", about), shape, transform=f"translate({at})", **attributes)
 
 
-def station_marker(run: Run, station: int, at: str, about: str, down: bool = False) -> Markup:
-    """In its tier's shape and colour."""
+def station_marker(run: Run, station: int, at: str, about: str, condition: str = "") -> Markup:
+    """In its tier's shape, and in its colour unless it is down or asleep."""
     tier = run.tier[station]
-    look = {"d": _SHAPES[tier % len(_SHAPES)], "fill": "white" if down else colour(tier)}
+    look = {"d": _SHAPES[tier % len(_SHAPES)], "fill": _FILLS.get(condition, colour(tier))}
     return placed(at, about, tag("path", **look, class_="station"), data_station=station)
 
 
@@ -72,12 +73,16 @@ def legend_entry(name: str, shape: str, **look: object) -> Markup:
     return tag("span", tag("svg", tag("path", d=shape, **look), viewBox="-10 -10 20 20"), name)
 
 
-def common_legend(run: Run, drawn: Ints, any_down: bool, unplaced: int) -> Iterator[Markup]:
+def common_legend(
+    run: Run, drawn: Ints, conditions: Collection[str], unplaced: int
+) -> Iterator[Markup]:
     """For the drawn stations, their users, and the users of those without a position."""
     for k in np.unique(run.tier[drawn])[:12]:
         yield legend_entry(run.tier_names[k], _SHAPES[k % len(_SHAPES)], fill=colour(k))
-    if any_down:
-        yield legend_entry("station down", _SHAPES[0], fill="white", stroke="black")
+    for condition in filter(conditions.__contains__, _FILLS):
+        yield legend_entry(
+            f"station {condition}", _SHAPES[0], fill=_FILLS[condition], stroke="black"
+        )
     if len(drawn):
         link = "M-9 0H3a3 3 0 1 1 0 .1"
         yield legend_entry("user, joined to its station", link, stroke="#555", fill="#555")

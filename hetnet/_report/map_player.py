@@ -45,9 +45,10 @@ def map_player(run: Run, film: Film, x_m: Floats, y_m: Floats) -> Parts:
     )
     size = min(max((_ROOM_FOR_MARKERS / max(len(drawn), 1)) ** 0.5, 0.4), 1)
     data = [_frame_data(run, frame, drawing, shown, drawn) for frame in frames]
+    conditions = {name for frame in data for name in ("down", "asleep") if frame[name]}
     yield tag(
         "p",
-        *common_legend(run, drawn, any(frame["down"] for frame in data), len(unplaced)),
+        *common_legend(run, drawn, conditions, len(unplaced)),
         legend_entry("unserved", CROSS, stroke=ALARM, stroke_width=1.6),
         legend_entry("handed over", _RING, stroke=INK, fill="none", stroke_width=1.6),
         legend_entry("dropped", _RING, stroke=ALARM, fill="none", stroke_width=1.6),
@@ -101,12 +102,15 @@ def _frame_data(
     return {
         "time": f"{in_full(step['time_s'])} s",
         "caption": f"QoS met for {step['qos_met']:,} of {step['present']:,}, "
-        f"{counted(step['handovers'], 'handover')}, {counted(step['dropped'], 'drop')}",
+        f"{counted(step['handovers'], 'handover')}, {counted(step['dropped'], 'drop')}"
+        + f", {len(frame.asleep):,} asleep"
+        * bool(len(frame.asleep)),
         "x": x.tolist(),
         "y": y.tolist(),
         "station": np.where(known, frame.station, _ELSEWHERE).tolist(),
         "handedOver": frame.handed_over.tolist(),
         "dropped": frame.dropped.tolist(),
+        "asleep": np.intersect1d(frame.asleep, drawn).tolist(),
         "down": np.intersect1d(frame.down, drawn).tolist(),
     }
 

@@ -37,8 +37,10 @@ if (player) {
     draw(document.getElementById("unserved"), own.get(-1) ?? [], cross);
     draw(document.getElementById("handed-over"), frame.handedOver, ring);
     draw(document.getElementById("dropped"), frame.dropped, ring);
-    for (const marker of map.querySelectorAll(".down")) marker.classList.remove("down");
-    for (const station of frame.down) markers.get(station).classList.add("down");
+    for (const condition of ["down", "asleep"]) {
+      for (const marker of map.querySelectorAll(`.${condition}`)) marker.classList.remove(condition);
+      for (const station of frame[condition]) markers.get(station).classList.add(condition);
+    }
     caption.textContent = `${frame.time}: ${frame.caption}`;
     slider.setAttribute("aria-valuetext", frame.time);
   };

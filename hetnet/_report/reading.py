@@ -18,7 +18,7 @@ from hetnet._common.units import in_mbps
 from hetnet._coordinator.monitor.figures import amount
 from hetnet._output.csv_tables import read_table
 from hetnet._output.result_folder import SCENARIO, STEPS, read_summary
-from hetnet._result import Columns
+from hetnet._result_tables import Columns
 
 _ROWS_AT_ONCE = 500  # many more live rows would keep the garbage collector busy
 _NUMBERS = ("blocks", "rate", "gamma", "x_m", "y_m", "sinr_db", "best_sinr_db", "coupling_gain_db")
@@ -63,6 +63,17 @@ class Run:
     history: Columns  # by round, or over time by step
     tier_names: list[str]
     tier: Ints  # by station
+
+    @property
+    def asleep(self) -> Bools:
+        """By station. Folders from before stations could sleep lack the column."""
+        return self.stations.get("asleep", np.zeros(len(self.tier), bool))
+
+    def condition(self, station: int) -> str:
+        """Why a station has no blocks, if it has none."""
+        return (
+            "asleep" if self.asleep[station] else "" if self.stations["budget"][station] else "down"
+        )
 
     def rate(self, rate: float) -> str:
         """A normalised rate, in the units that the run's user thinks in."""

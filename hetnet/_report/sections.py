@@ -29,7 +29,7 @@ _MEANING = {
     "no usable link": "no station could meet the user's QoS, even with all its blocks",
     "priced out": "its blocks are worth more to others; --serve-first puts serving before rates",
     "no room": "the stations that could serve the user had too few blocks left",
-    "stations down": "the stations that could serve the user were down",
+    "stations down": "the stations that could serve the user were down or asleep",
     "unanswered": "the user's requests got no answer",
 }
 

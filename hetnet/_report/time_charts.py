@@ -19,7 +19,7 @@ def steps_per_point(run: Run) -> int:
 
 
 def time_series(run: Run) -> Figure:
-    """Users, objective and bound, handovers, drops, refused arrivals and faults, by step."""
+    """Users, objective and bound, handovers, drops, refusals, sleep and faults, by step."""
     steps, step_s = run.history, run.summary["time"]["step_s"]
     starts = np.arange(0, len(steps["time_s"]), steps_per_point(run))
     sizes = np.diff(starts, append=len(steps["time_s"]))
@@ -43,6 +43,7 @@ def time_series(run: Run) -> Figure:
     heights = {"users": 1.9, "objective": 1.7, "handovers": 1.0, "dropped": 1.0}
     # Where everyone arrives at the start, refusals would be one spike and then nothing.
     heights["blocked"] = float(steps["arrivals"][1:].any())
+    heights["stations_asleep"] = float(np.any(steps.get("stations_asleep", 0)))
     figure, panels = stacked(heights, faults)
     plot(panels["users"], steps["qos_met"], "-", colour(2), "QoS met")
     if (steps["qos_met"] != steps["served"]).any():
@@ -57,7 +58,8 @@ def time_series(run: Run) -> Figure:
     panels["objective"].set_ylabel("Objective")
     panels["users"].set_ylabel("Users")
     counts = ("handovers", "Handovers", colour(1)), ("dropped", "Drops", ALARM)
-    for name, title, color in (*counts, ("blocked", "Refused", colour(6))):
+    more = ("blocked", "Refused", colour(6)), ("stations_asleep", "Asleep", colour(0))
+    for name, title, color in (*counts, *more):
         if name in panels:
             plot(panels[name], steps[name], "-", color)
             top = max(steps[name].max(), 1)

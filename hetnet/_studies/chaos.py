@@ -7,8 +7,9 @@ from hetnet._common.errors import InputError
 from hetnet._common.scenario.fault import REAL_KINDS, Fault
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.timeline.clock import Clock
-from hetnet._execute import execute, network_of
+from hetnet._network import network_of
 from hetnet._result import Result
+from hetnet._simulator import execute
 from hetnet._studies import recovery
 from hetnet._studies.recovery import Recovery
 from hetnet._studies.schedules import random_schedule, shrink

@@ -12,16 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from hetnet._agents.interface.baseline import baselines_take
 from hetnet._baselines import BASELINES
-from hetnet._baselines.fault_windows import baselines_take
 from hetnet._catalogue import DISTRIBUTED
+from hetnet._common.demand.kind import gap
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.clock import Clock
-from hetnet._coordinator.events import Opening, gap
-from hetnet._execute import execute
+from hetnet._coordinator.events import Opening
 from hetnet._scenario import Source, load_scenario
+from hetnet._simulator import execute
 from hetnet._studies.grid import Cell, expand
 from hetnet._studies.measures import measures_of
 from hetnet._studies.packing import Checker

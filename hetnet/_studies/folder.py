@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import hetnet
 from hetnet._common.errors import InputError
 from hetnet._common.files import digest_of, write_atomically
 from hetnet._common.plain_text import text_of_cell
 from hetnet._output.claim import claimed, draft_folder, writing_to
 from hetnet._output.csv_tables import read_as_written, read_cells, write_parts, write_table
 from hetnet._output.ownership import has_columns, keep_aside, untouched
-from hetnet._result import Columns
+from hetnet._result_tables import Columns
 from hetnet._studies.journal import STUDY, is_sweep_table, stored_manifest
 from hetnet._studies.measures import CURVES, upgraded
 from hetnet._studies.table import FLAGS, TEXTS, Kind, Row, StudyTable, as_curves
+from hetnet._version import __version__
 
 # Release 0.1.0 kept no digests, so its comparisons are known by their columns.
 _COMPARISON = {
@@ -141,7 +141,7 @@ def write_files(draft: Path, table: StudyTable, against: str | None = None) -> N
         write_figures(draft, table, against)
     about = {
         "format": FORMAT,
-        "hetnet": hetnet.__version__,
+        "hetnet": __version__,
         "notes": table.notes,
         "calls": table.calls,
         "in_real_units": table.in_real_units,

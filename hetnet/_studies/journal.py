@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import hetnet
 from hetnet._common.errors import InputError
 from hetnet._common.files import digest_of, write_atomically
 from hetnet._common.plain_text import counted
@@ -24,6 +23,7 @@ from hetnet._output.ownership import keep_aside, untouched
 from hetnet._scenario import as_table
 from hetnet._studies.grid import Cell
 from hetnet._studies.points import Measures, case_key
+from hetnet._version import __version__
 
 FORMAT = 1
 STUDY, POINTS = "study.json", "points.jsonl"
@@ -47,7 +47,7 @@ class Journal:
         self.path, self._plan, self._force = path, plan, force
         self.results: dict[str, Measures] = {}  # each with its release, under "hetnet"
         self.notes: list[str] = []  # of files that were in the way
-        self._began_with = hetnet.__version__
+        self._began_with = __version__
         self._written: dict[str, str | None] = {}  # the outputs that are there, with their digests
         self._keys_now: dict[str, str] = {}  # of cases, by the keys that earlier releases gave them
         self._foreign: list[str] = []
@@ -73,10 +73,10 @@ class Journal:
 
     def record(self, key: str, measures: Measures) -> None:
         """Keep a point's result."""
-        line = {"point": key, "hetnet": hetnet.__version__, "measures": measures}
+        line = {"point": key, "hetnet": __version__, "measures": measures}
         with (self.path / POINTS).open("a", encoding="utf-8") as file:
             file.write(json.dumps(line) + "\n")
-        self.results[key] = measures | {"hetnet": hetnet.__version__}
+        self.results[key] = measures | {"hetnet": __version__}
 
     @contextlib.contextmanager
     def outputs(self) -> Iterator[Path]:
@@ -95,9 +95,9 @@ class Journal:
         releases = Counter(self.results[key]["hetnet"] for key in points if key in self.results)
         return [
             f"{counted(count, 'point')} came from hetnet {release}, whose answers may differ from "
-            f"{hetnet.__version__}'s. --force runs all of them again."
+            f"{__version__}'s. --force runs all of them again."
             for release, count in releases.items()
-            if release != hetnet.__version__
+            if release != __version__
         ]
 
     def _write_manifest(self) -> None:

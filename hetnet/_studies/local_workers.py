@@ -67,7 +67,6 @@ class _Worker:
 
 def run_locally(work: Work, jobs: int) -> Generator[tuple[Point, Measures], None, None]:
     """Results as they come. Close the iterator to end the processes."""
-    work.send_plug_ins(with_neighbours=False)
     waiting = work.points[::-1]
     busy: dict[_Worker, Point] = {}
     answers: queue.Queue[tuple[_Worker, Any]] = queue.Queue()

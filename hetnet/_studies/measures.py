@@ -9,7 +9,7 @@ import numpy as np
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.verdict import breaks_constraints
 from hetnet._gaps import gaps_along
-from hetnet._result import Result
+from hetnet._result_tables import RunTables
 from hetnet._studies.points import Measures
 
 _ALWAYS = (
@@ -40,7 +40,7 @@ def measure_names(over_time: bool) -> tuple[str, ...]:
     return *_ALWAYS, *((*TIME_MEASURES, "seconds_to_recover") if over_time else _RADIO_MEASURES)
 
 
-def measures_of(scenario: Scenario, result: Result) -> Measures:
+def measures_of(scenario: Scenario, result: RunTables) -> Measures:
     """A run that broke an invariant has an `error`, and keeps its figures even so."""
     summary, time = whole_run(result.summary), result.summary.get("time")
     faults = [fault for fault in summary["faults"] if fault["hits"]]
@@ -107,7 +107,7 @@ def is_over_time(measures: Mapping[str, Any]) -> bool:
     return "served_share" in measures
 
 
-def _curves(result: Result) -> dict[str, list[float | None]]:
+def _curves(result: RunTables) -> dict[str, list[float | None]]:
     along, history = ("time_s", result.steps) if result.steps else ("round", result.rounds)
     objective, bound = history["objective"], history["bound"].astype(np.float64)
     gaps = gaps_along(history, minimise=result.summary["sense"] == "min")

@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from hetnet._actions import ActionNames
+from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.policy import Policy
-from hetnet._baselines.baseline import Baseline
-from hetnet._baselines.runner import refuse_unless_it_applies
-from hetnet._catalogue import DISTRIBUTED, is_given, load_policy, source_digest
+from hetnet._catalogue import DISTRIBUTED, given, load_policy, source_digest
 from hetnet._common.errors import InputError
 from hetnet._common.files import content_digest
 from hetnet._common.network import Network
@@ -16,11 +16,20 @@ from hetnet._common.readers import write_tables
 from hetnet._common.scenario.fault import REAL_KINDS
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
-from hetnet._common.user_code import Fingerprint, UserFunction, by_value, reference_to
+from hetnet._common.user_code import Fingerprint, Packed, UserFunction, reference_to
+from hetnet._common.user_code.importing import PREFIX
+from hetnet._coordinator.deployment import Experiment
 from hetnet._coordinator.schedule import Schedule
-from hetnet._execute import network_of
+from hetnet._network import network_of
 from hetnet._scenario import as_table
-from hetnet._scenario_files import imported_functions, map_files, map_functions, with_helpers
+from hetnet._scenario_files import (
+    STORED_POLICY,
+    imported_functions,
+    map_files,
+    map_functions,
+    names_a_file,
+    with_helpers,
+)
 from hetnet._studies.points import Case, case_key
 
 
@@ -34,7 +43,7 @@ class Checker:
 
     def case(self, scenario: Scenario) -> Case:
         """Raises InputError for whatever would stop this scenario before its first round."""
-        self._checked_policy(scenario, has_actors=scenario.runtime.backend == "ray")
+        self._checked_policy(scenario)
         return Case(str(next(self._numbers)))
 
     def network_of(self, scenario: Scenario) -> Network:
@@ -47,11 +56,12 @@ class Checker:
             self._network = key, known
         return known
 
-    def _checked_policy(self, scenario: Scenario, has_actors: bool) -> Policy | Baseline:
+    def _checked_policy(self, scenario: Scenario) -> Policy | Baseline:
         policy = load_policy(scenario.policy)
-        if isinstance(policy, Baseline):
-            refuse_unless_it_applies(scenario, policy)
-        Schedule(self.network_of(scenario), scenario.fault, scenario.seed, real_faults=has_actors)
+        network = self.network_of(scenario)
+        Schedule.of(Experiment(scenario, network, policy))
+        if scenario.input.actions:
+            ActionNames(network).read(scenario.input.actions)
         return policy
 
 
@@ -79,13 +89,14 @@ class Packer(Checker):
                     f"Fault {fault.spec}: each point of a study runs in one process, so there is "
                     f"no actor to {fault.kind}. Model the failure with crash."
                 )
-        policy = self._checked_policy(scenario, has_actors=False)
+        policy = self._checked_policy(scenario)
         table: dict[str, Any] = as_table(scenario) | {"runtime": {"backend": "local"}}
         if scenario.runtime.actors:
             table["runtime"]["actors"] = scenario.runtime.actors
         del table["seed"]
         if self.arrays:
-            table["input"] = dict(self._arrays_input)
+            actions = {"actions": scenario.input.actions} if scenario.input.actions else {}
+            table["input"] = self._arrays_input | actions
         files: list[str] = []
 
         def pack(file: str) -> str:
@@ -96,14 +107,19 @@ class Packer(Checker):
         map_functions(table, self._pinned)
         functions = tuple(self._functions[name] for name in imported_functions(table))
         name = scenario.policy.name
-        if isinstance(policy, Baseline) or name in DISTRIBUTED or ".py:" in name:
-            return Case(case_key(table, ""), table, tuple(files), functions)
-        if is_given(name):  # it may have no file, or one that has changed since
-            by_value(type(policy), f"The policy {name}")
-            digest = Fingerprint(type(policy)).digest
-        else:
-            digest = source_digest(policy)
-        return Case(case_key(table, digest), table, tuple(files), functions, _blank(policy), digest)
+        by_name = Case(case_key(table, ""), table, tuple(files), functions)
+        if isinstance(policy, Baseline) or name in DISTRIBUTED or STORED_POLICY + ":" in name:
+            return by_name
+        traveller = policy if isinstance(given(name), Policy) else type(policy)
+        reached = Fingerprint(traveller)
+        # A file is enough, unless it shares a module with the caller, who may have changed that.
+        if names_a_file(name) and all(module.startswith(PREFIX) for module in reached.modules):
+            return by_name
+        # What was given may have no file, or one that has changed since.
+        as_written = given(name) is None and not names_a_file(name)
+        digest = source_digest(policy) if as_written else reached.digest
+        plug_in = Packed.of(traveller, f"The policy {name}")
+        return Case(case_key(table, digest), table, tuple(files), functions, plug_in, digest)
 
     def _pinned(self, reference: str) -> str:
         """With its fingerprint, so that an edited function makes a different case."""
@@ -123,8 +139,3 @@ class Packer(Checker):
             self._packed_as[file] = [f"{folder}/{name}" for name in contents]
             self.files |= dict(zip(self._packed_as[file], contents.values(), strict=True))
         return self._packed_as[file]
-
-
-def _blank(policy: Policy) -> Policy:
-    """Only the class has to travel: each point makes its own instance."""
-    return object.__new__(type(policy))

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hetnet._agents.interface.policy import Policy
 from hetnet._catalogue import name_of
 from hetnet._common.errors import InputError, RunError
 from hetnet._common.files import content_digest
 from hetnet._common.scenario.scenario import Scenario
-from hetnet._common.user_code import UserFunction, send_along
+from hetnet._common.user_code import Packed, UserFunction
 from hetnet._scenario_files import map_files
 
 Measures = dict[str, Any]
@@ -36,7 +35,7 @@ class Case:
     table: dict[str, Any] = field(default_factory=dict)
     files: tuple[str, ...] = ()
     functions: tuple[UserFunction, ...] = ()
-    plug_in: Policy | None = None  # from a module, which a cluster's nodes may not have
+    plug_in: Packed | None = None  # a class or an instance, as the caller's process has it
     plug_in_digest: str = ""
 
 
@@ -61,12 +60,6 @@ class Work:
     measure: Measure
     files: dict[str, bytes] = field(repr=False)
     time_limit_s: float | None = None  # for each point
-
-    def send_plug_ins(self, with_neighbours: bool) -> None:
-        """Have the policies' classes pickled whole. See `send_along`."""
-        for case in {point.case.key: point.case for point in self.points}.values():
-            if case.plug_in:
-                send_along(case.plug_in, with_neighbours)
 
 
 def case_key(table: dict[str, Any], plug_in_digest: str) -> str:
@@ -131,7 +124,8 @@ def _run(
             for function in case.functions:
                 function.make_known()
             if case.plug_in:
-                table["policy"]["name"] = name_of(type(case.plug_in))
+                policy = case.plug_in.unpacked()
+                table["policy"]["name"] = name_of(policy)
             measures = measure(Scenario.model_validate(table))
         except (Exception, SystemExit) as error:
             return failure(error, by_name)

@@ -1,15 +1,15 @@
-"""Policies as a study lists them: `market`, `max-sinr[overload=share]`, or from Python a class."""
+"""Policies as a study lists them: `market`, `max-sinr[overload=share]`, or a class or instance."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from hetnet._agents.interface.policy import Policy
-from hetnet._catalogue import name_of, takes_option
+from hetnet._catalogue import settings_for, takes_option
 from hetnet._common.errors import InputError
 from hetnet._common.scenario.scenario import PolicyChoice
 from hetnet._scenario import parse_setting, spelled
 
-Named: TypeAlias = str | type[Policy]
+Named: TypeAlias = str | type[Policy] | Policy
 Entry: TypeAlias = Named | tuple[Named, Mapping[str, Any]]
 Policies: TypeAlias = Named | Iterable[Entry] | Mapping[str, Entry] | None
 # The dotted scenario settings that choose each policy, by its name in tables and plots.
@@ -20,27 +20,29 @@ _NEVER_OPTIONS = ("spare", "max_rounds", "tolerance")
 
 
 def listed_policies(policies: Policies) -> Listed:
-    """A mapping gives the names. Otherwise a class goes by its own."""
+    """A mapping gives the names. Otherwise a class, or its instance, goes by its own."""
     if policies is None:
         return {}
-    if isinstance(policies, str | type):
+    if isinstance(policies, str | type | Policy):
         policies = split_list(policies) if isinstance(policies, str) else [policies]
     entries = policies.items() if isinstance(policies, Mapping) else ((None, it) for it in policies)
     listed: Listed = {}
     classes: dict[str, list[type]] = {}
     for given_name, entry in entries:
         policy, options = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, {})
-        if not isinstance(policy, str | type) or not isinstance(options, Mapping):
+        if not isinstance(policy, str | type | Policy) or not isinstance(options, Mapping):
             raise InputError(
-                f"{entry!r} is not a policy. Give a name, a subclass of hetnet.Policy, or either "
-                'with its options, as in ("paper", {"step": 1}).'
+                f"{entry!r} is not a policy. Give a name, a subclass of hetnet.Policy or its "
+                'instance, or a name or class with its options, as in ("paper", {"step": 1}).'
             )
         if isinstance(policy, type):
             # One function may have made several classes, which then have one name.
             namesakes = classes.setdefault(f"{policy.__module__}:{policy.__qualname__}", [])
             namesakes += [policy] * (policy not in namesakes)
-            name = policy.__name__
-            settings = {"policy.name": name_of(policy, namesakes.index(policy))}
+            name, settings = policy.__name__, settings_for(policy, namesakes.index(policy))
+        elif isinstance(policy, Policy):
+            name, settings = type(policy).__name__, settings_for(policy)
+            options = {**settings.pop("policy.options", {}), **options}
         else:
             name, settings = policy, policy_settings(policy)
         settings |= _keyed(settings["policy.name"], options)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from hetnet._actions import ActionNames
 from hetnet._agents.interface.calls import plan_of
 from hetnet._agents.interface.policy import Policy
 from hetnet._catalogue import load_policy
@@ -15,9 +16,11 @@ from hetnet._common.network import Network
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.scenario.scenario import Runtime, Scenario
 from hetnet._common.scenario.time import Movement, Time
+from hetnet._coordinator.controls import Controls
+from hetnet._coordinator.deployment import Deployment, Experiment
+from hetnet._coordinator.engine import Engine, Recording
 from hetnet._coordinator.events import Event, Round
-from hetnet._coordinator.launch import Recording, launch
-from hetnet._execute import network_of
+from hetnet._network import network_of
 from hetnet._studies.answer_log import AnswerLog
 
 DEFAULT_ROUNDS = 24
@@ -61,14 +64,12 @@ def check_policy(scenario: Scenario) -> Iterator[str]:
     if network.clock and network.clock.steps < 2:
         raise InputError("Resuming can only be tried between two steps. Give a longer --duration.")
     rounds = None if network.clock else given.last_round or DEFAULT_ROUNDS
-    fixed = "spare" in given.model_fields_set or network.scoring.must_assign
+    fixed = "spare" in given.model_fields_set or not network.demand.takes_spare
     for spare in [given.spare] if fixed else [True, False]:
         choice = given.model_copy(update={"rounds": rounds, "max_rounds": None, "spare": spare})
         calm = scenario.model_copy(update={"policy": choice, "fault": ()})
         stormy = calm.model_copy(update={"fault": scenario.fault or _faults(calm, network)})
-        mode = (
-            "with spare blocks" if spare and not network.scoring.must_assign else "no spare blocks"
-        )
+        mode = "with spare blocks" if spare and network.demand.takes_spare else "no spare blocks"
         yield from _Trials(calm, network, mode).all(_SPLITS)
         yield from _Trials(stormy, network, f"{mode}, under faults").all(_SPLITS[1:2], "robust")
     if not (network.clock or given.last_round):
@@ -145,7 +146,9 @@ class _Trials:
         assert isinstance(policy, Policy)
         return policy
 
-    def _run(self, hosts: int, recording: Recording | None = None, until: int = 0) -> AnswerLog:
+    def _run(
+        self, hosts: int, folder: Path | None = None, earlier: Sequence[Event] = (), until: int = 0
+    ) -> AnswerLog:
         log = AnswerLog()
 
         def listen(event: Event) -> None:
@@ -155,31 +158,30 @@ class _Trials:
 
         runtime = Runtime(backend="local", actors=hosts)
         scenario = self._scenario.model_copy(update={"runtime": runtime})
+        run, script = Experiment(scenario, self._network, self._policy()), scenario.input.actions
+        actions = ActionNames(self._network).read(script) if script else {}
+        deployment = Deployment(folder=folder, own_policy=lambda: log.watch(self._policy()))
+        recording = Recording(list(earlier), every_round=True)
         with contextlib.suppress(_Interrupted):
-            summary = launch(
-                *(scenario, self._network, self._policy(), listen),
-                recording=recording,
-                weigh_faults="no",
-                own_policy=lambda: log.watch(self._policy()),
-            ).summary
-            if summary["breaches"]:
-                raise RunError(f"An invariant was broken in {summary['breaches'][0]}")
+            engine = Engine(run, deployment, listen, Controls(), actions, recording)
+            while not engine.done:
+                engine.step()
+            if breaches := engine.summary("no")["breaches"]:
+                raise RunError(f"An invariant was broken in {breaches[0]}")
         return log
 
     def _resumed(self) -> AnswerLog:
         with tempfile.TemporaryDirectory(prefix="hetnet-check-") as folder:
-            recording = Recording(Path(folder), every_round=True)
             half = _part_way(self._scenario, self._network, 1, 2)
-            before = self._run(1, recording, until=half + 1)
-            recording.events = before.events
-            after = self._run(1, recording)
+            before = self._run(1, Path(folder), until=half + 1)
+            after = self._run(1, Path(folder), before.events)
         after.answers = before.answers | after.answers
         return after
 
     def _compare(self, rule: str, how: str, run: Callable[[], AnswerLog]) -> str:
         trial = f"{self._setting}, {how}"
         try:
-            difference = self._reference.first_difference(run(), self._network.stations.names)
+            difference = self._reference.first_difference(run(), self._network)
         except RunError as error:
             raise BrokenRule(rule, f"{trial.capitalize()}, it failed. {error}") from error
         if difference:

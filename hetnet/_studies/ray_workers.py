@@ -24,7 +24,6 @@ def run_on_ray(
     cpus = int(sum(node.cpus for node in session.nodes()))
     if not cpus:
         raise RunError("The Ray cluster has no CPUs to run tasks on. Start a worker node.")
-    work.send_plug_ins(with_neighbours=not session.private)
     if not session.run(_open, work.files, work.time_limit_s is not None):
         raise RunError(f"Ray started no worker within {PATIENCE_S:.0f} s.{session.last_words()}")
     scratch = tempfile.TemporaryDirectory(prefix="hetnet-study-", ignore_cleanup_errors=True)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from hetnet._common.errors import InputError
 from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.impact import Yardstick
-from hetnet._result import Columns, Result
+from hetnet._result import Result
+from hetnet._result_tables import Columns
 
 RECOVERY_ROUNDS = 30
 _JUDGED_STEPS = 5

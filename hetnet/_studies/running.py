@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 
-import hetnet
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.scenario.scenario import Runtime
@@ -15,6 +14,7 @@ from hetnet._studies.local_workers import run_locally
 from hetnet._studies.points import Measure, Measures, Point, Work, succeeded
 from hetnet._studies.progress import Tally
 from hetnet._studies.ray_workers import run_on_ray
+from hetnet._version import __version__
 
 Results = Iterator[tuple[Point, Measures]]
 # Gets ready to run these points, and then gives their results as they come.
@@ -41,7 +41,7 @@ def run_missing(
         if journal:
             journal.begin()  # only now, so that a cluster out of reach costs no earlier results
         for point, measures in results:
-            found[point.key] = measures | {"hetnet": hetnet.__version__}
+            found[point.key] = measures | {"hetnet": __version__}
             if journal:
                 journal.record(point.key, measures)
             done, failed = done + 1, failed + (not succeeded(measures))

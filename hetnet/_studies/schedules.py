@@ -22,7 +22,7 @@ def random_schedule(seed: int, network: Network, real_faults: bool) -> list[Faul
     """
     draw = random.Random(seed)
     kinds = [kind for kind in KINDS if kind not in REAL_KINDS]
-    if network.scoring.must_assign:
+    if not network.demand.has_radio:
         kinds.remove("noise")
     chosen = draw.choices(kinds, k=draw.randint(1, _MOST_FAULTS)) + ["kill"] * real_faults
     return [_random_fault(draw, kind, network) for kind in chosen]

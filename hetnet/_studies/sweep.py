@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hetnet._common.errors import checked
 from hetnet._common.scenario.scenario import Scenario
-from hetnet._execute import execute
+from hetnet._simulator import execute
 from hetnet._studies.folder import NAMES, write_files
 from hetnet._studies.grid import Cell
 from hetnet._studies.journal import Journal, Plan

@@ -11,7 +11,7 @@ import numpy as np
 
 from hetnet._common.arrays import Floats
 from hetnet._common.errors import checked
-from hetnet._result import Columns
+from hetnet._result_tables import Columns
 from hetnet._scenario import parse_value, spelled
 from hetnet._studies.looks import Choice
 from hetnet._studies.measures import is_over_time

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hetnet._agents.audit import checks
 from hetnet._agents.hosting.user_side import UserSide
-from hetnet._agents.protocol import seat_book, station_seats
-from hetnet._agents.protocol.user_seats import UserSeats
-from hetnet._common import checks
-from hetnet._common.qos import SHANNON
+from hetnet._agents.protocol import station_grants
+from hetnet._agents.protocol.user_grants import UserGrants
+from hetnet._agents.state import admission_table
+from hetnet._common.demand.rate import RateDemand
 from hetnet._scenario import load_scenario
 from hetnet._studies import chaos
 from tests.runs import local
@@ -20,38 +21,35 @@ def test_the_checks_name_the_culprits():
     assert checks.over_budget(station, np.array([5, 3, 3, 1]), budget).tolist() == [1]
     assert checks.served_twice(np.array([0, 2, 2, 2, 5])).tolist() == [2]
     curve = np.array([[1.0, 3.0, 0.0]] * 2)  # one bit per block, three wanted
-    assert checks.qos_missed(SHANNON, curve, np.array([0, 0]), np.array([3, 2])).tolist() == [
-        False,
-        True,
-    ]
+    assert RateDemand().meets_qos(curve, np.array([3, 2])).tolist() == [True, False]
     sizes, served, blocked, away = np.array([[4, 4, 4], [4, 2, 3], [0, 1, 0], [0, 0, 4]])
     assert checks.unaccounted(sizes, served, blocked, away).tolist() == [1, 2]
 
 
 def stations_ignore_budgets(monkeypatch):
-    def split(stations, now, seats):
-        return stations._records.links.blocks_needed[seats]
+    def split(stations, now, grants):
+        return stations._records.links.blocks_needed[grants]
 
-    monkeypatch.setattr(station_seats.StationSeats, "_split", split)
-    monkeypatch.setattr(seat_book, "fit", lambda station, *_: np.ones(len(station), bool))
+    monkeypatch.setattr(station_grants.StationGrants, "_split", split)
+    monkeypatch.setattr(admission_table, "fit", lambda station, *_: np.ones(len(station), bool))
 
 
 def users_never_let_go(monkeypatch):
-    take = UserSeats.take_answers
+    take = UserGrants.take_answers
 
     def hoard(groups, *arguments):
         before = groups._bits.copy()
         take(groups, *arguments)
         groups._bits[:] |= before
 
-    monkeypatch.setattr(UserSeats, "take_answers", hoard)
+    monkeypatch.setattr(UserGrants, "take_answers", hoard)
 
 
 def stations_are_stingy(monkeypatch):
-    def split(stations, now, seats):
-        return stations._records.links.blocks_needed[seats] - 1
+    def split(stations, now, grants):
+        return stations._records.links.blocks_needed[grants] - 1
 
-    monkeypatch.setattr(station_seats.StationSeats, "_split", split)
+    monkeypatch.setattr(station_grants.StationGrants, "_split", split)
 
 
 def users_stay_when_they_should_leave(monkeypatch):

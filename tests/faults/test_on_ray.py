@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import hetnet
-from hetnet._coordinator.remote_backend import RemoteBackend
+from hetnet._coordinator.ray_session import Session
 from tests.runs import ROOT, association, command, course, local
 
 pytestmark = pytest.mark.ray
@@ -35,15 +35,15 @@ def arrays_in(value):
 
 
 def test_an_actor_for_each_station_and_group_and_only_totals_at_the_coordinator(monkeypatch):
-    heard, gather, counts = [], RemoteBackend._call, set()
+    heard, gather, counts = [], Session.run, set()
 
     def overheard(*arguments):
         replies = gather(*arguments)
-        parts = [pickle.loads(replies)] if isinstance(replies, bytes) else replies or ()
-        heard.extend(parts.values() if isinstance(parts, dict) else parts)
+        parts = pickle.loads(replies) if isinstance(replies, bytes) else replies
+        heard.extend(parts if isinstance(parts, list) else [parts])
         return replies
 
-    monkeypatch.setattr(RemoteBackend, "_call", overheard)
+    monkeypatch.setattr(Session, "run", overheard)
     on_ray = hetnet.run(on_round=lambda _: counts.add(len(actors())))
     assert counts == {20} == {on_ray.summary["actors"]}
     assert course(on_ray) == course(local())

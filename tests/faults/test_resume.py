@@ -6,8 +6,8 @@ import hetnet
 from hetnet._coordinator import checkpoint
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import Phase, Round
-from hetnet._execute import carry_on, execute
 from hetnet._scenario import load_scenario
+from hetnet._simulator import carry_on, execute
 from tests.runs import course, local, on_matrix, random_matrix
 
 FAULTS = (

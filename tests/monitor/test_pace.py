@@ -10,9 +10,9 @@ from hetnet._coordinator import controls as controls_module
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import FaultMark, Progress, Round, Sighting
 from hetnet._coordinator.monitor.keys import Keys
-from hetnet._coordinator.paced import Paced
-from hetnet._execute import execute
+from hetnet._coordinator.monitor.session import Paced
 from hetnet._scenario import load_scenario
+from hetnet._simulator import execute
 from tests.monitor.streams import opening, steps, timed_opening, totals
 from tests.monitor.test_frame import screen, state_after
 from tests.runs import command, course

@@ -158,7 +158,7 @@ def test_a_copy_of_market_compiles_its_kernels_too(tmp_path):
 def test_built_in_policies_use_the_public_interface_alone(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("hetnet"):
-            assert node.module == "hetnet"
+            assert node.module == "hetnet._agents.interface"
             assert {alias.name for alias in node.names} <= set(hetnet.__all__)
         if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
             assert node.value.id == "self"

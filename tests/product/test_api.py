@@ -16,9 +16,9 @@ def test_the_public_surface_is_what_was_promised():
 
     assert all(getattr(hetnet, name) for name in hetnet.__all__)
     assert " ".join(hetnet.__all__) == (
-        "InputError LinkView Moment NeighbourView Policy RequestView Result Round RunError "
-        "SeatView SharedView StationView Study ToNeighbour ToStation ToUser UserView compare "
-        "kernel load resume run sweep"
+        "A3 InputError LinkView Market Moment NeighbourView Paper Policy RequestView Result Round "
+        "RunError SeatView SharedView Simulation State StationView Study ToNeighbour ToStation "
+        "ToUser UserView compare kernel load resume run sweep"
     )
     assert hetnet.RequestView(1, *np.zeros((6, 2))).next_index.tolist() == [0, 0]
     network = "stations users rx_dbm tracks path_loss utility"
@@ -30,7 +30,12 @@ def test_the_public_surface_is_what_was_promised():
         hetnet.sweep: f"scenario vary {study} jobs time_limit_s",
     }
     assert {it: " ".join(inspect.signature(it).parameters) for it in arguments} == arguments
+    assert (
+        inspect.signature(hetnet.Simulation).parameters == inspect.signature(hetnet.run).parameters
+    )
     members = {
+        hetnet.Simulation: "close reset result step",
+        hetnet.State: "links stations totals users",
         hetnet.Result: "bound links objective plot save served to_frame",
         hetnet.Study: "curves differences means notes plot plot_curves points save to_frame",
     }

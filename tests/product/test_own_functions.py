@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import hetnet
-from hetnet._common.own_utility import load_utility
+from hetnet._common.demand.own_utility import load_utility
+from hetnet._common.demand.rate import RateDemand
 from hetnet._common.user_code import Fingerprint, reference_to
-from hetnet._common.utility import Utility
 
 SMALL = {"network": {"users": 60}, "runtime": {"backend": "local"}}
 CELL = """
@@ -44,7 +44,7 @@ def test_the_default_utility_as_a_function_changes_nothing(policy):
 @pytest.mark.parametrize("worth", [np.sqrt, np.log, lambda rate: np.minimum(rate, 20)])
 def test_the_best_blocks_are_the_best(worth):
     random = np.random.default_rng(1)
-    utility = Utility(own=load_utility(reference_to(worth)))
+    utility = RateDemand(own=load_utility(reference_to(worth)))
     curve = np.column_stack((10 ** random.uniform(-2, 3, 300), np.ones(300), np.zeros(300)))
     price, fewest = 10 ** random.uniform(-3, 1, 300), random.integers(1, 20, 300)
     blocks, value = utility.best_blocks(curve, price, fewest, fewest + 80)

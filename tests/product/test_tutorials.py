@@ -5,6 +5,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 
 import nbclient
 import nbformat
@@ -56,6 +58,21 @@ def test_a_site_list(tmp_path):
     holes = hetnet.load(tmp_path / "coverage").to_frame().query("not covered")
     assert len(holes.query("x_m > 0 and y_m > 0")) > len(holes) / 2
     assert (tmp_path / "capacity" / "sweep-qos_met_share.png").exists()
+
+
+@pytest.mark.slow
+def test_switching_cells_off(tmp_path):
+    page = (TUTORIALS / "sleeping-cells.md").read_text()
+    program, commands = page.split("The folder has the run")
+    follow(program, tmp_path)
+    subprocess.run([sys.executable, "sleep.py"], cwd=tmp_path, check=True)
+    result = hetnet.load(tmp_path / "sleep")
+    assert result.steps["stations_asleep"][9::10].tolist() == [0, 3, 6, 9, 12, 15]
+    blocked = 200 - result.steps["served"][9::10]
+    assert blocked[:4].max() <= 3 and 25 <= blocked[4] <= 35 and blocked[5] == 0
+    assert set(result.users["blocks"]) == {1}
+    assert (tmp_path / "sleep.png").exists()
+    assert "asleep: s1" in follow(commands, tmp_path)[-1]
 
 
 def test_the_notebook_is_its_page():

@@ -5,11 +5,12 @@ import random
 import numpy as np
 import pytest
 
-from hetnet._agents.hosting.pacing import Parcel
-from hetnet._agents.hosting.post_office import PostOffice
+from hetnet._agents.hosting.pacing import Packet
+from hetnet._agents.hosting.router import Router
 from hetnet._coordinator.placement import place
-from hetnet._execute import execute, network_of
+from hetnet._network import network_of
 from hetnet._scenario import load_scenario
+from hetnet._simulator import execute
 from hetnet._studies.schedules import random_schedule
 from tests.runs import ROOT, course, local
 
@@ -19,13 +20,13 @@ PLUG_IN = f"{ROOT}/examples/headroom_policy.py:Headroom"
 @pytest.fixture
 def unruly_mail(monkeypatch):
     """Mail goes through msgpack, and arrives in any order."""
-    receive, draw = PostOffice.receive, random.Random(0)
+    receive, draw = Router.receive, random.Random(0)
 
     def shuffled(post, arrived, world):
-        copies = Parcel.unpacked(Parcel({0: arrived}).packed()).mail[0]
+        copies = Packet.unpacked(Packet({0: arrived}).packed()).mail[0]
         return receive(post, draw.sample(copies, len(copies)), world)
 
-    monkeypatch.setattr(PostOffice, "receive", shuffled)
+    monkeypatch.setattr(Router, "receive", shuffled)
 
 
 @pytest.mark.parametrize("policy", ["paper", "market", PLUG_IN], ids=["paper", "market", "plug-in"])

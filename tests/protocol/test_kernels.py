@@ -10,7 +10,8 @@ from hetnet._agents.numerics.knapsack import Options, pack
 from hetnet._agents.numerics.water_filling import share_spare
 from hetnet._common import qos
 from hetnet._common.arrays import find, starts_of
-from hetnet._common.utility import Utility
+from hetnet._common.demand.mixed import MixedDemand
+from hetnet._common.demand.rate import RateDemand
 from tests.runs import course, local
 
 
@@ -84,9 +85,9 @@ def test_knapsack_surpluses_against_every_packing(seed, options):
 )
 @pytest.mark.parametrize("seed", range(4))
 def test_spare_blocks_against_every_split(seed, problem, alpha):
-    draw, utility = np.random.default_rng(seed), Utility(alpha)
+    draw, utility = np.random.default_rng(seed), MixedDemand(of_rate=RateDemand(alpha=alpha))
     curve, station = random_curves(draw, 7, problem), np.array([0, 0, 0, 1, 3, 3, 3])
-    needed = qos.SHANNON.blocks_needed(curve)
+    needed = utility.blocks_needed(curve)
     spare = np.array([25, 4, 9, seed])
     budget = np.bincount(station, needed).astype(int) + spare
     blocks = share_spare(station, needed, budget, lambda seat, n: utility.value(curve[seat], n))
@@ -116,10 +117,10 @@ def test_the_papers_greedy_for_outage_is_the_best_split_for_its_own_measure():
     ("problem", "alpha"), [("rate", 1), ("rate", 0), ("rate", 3), ("outage", 1)]
 )
 def test_best_blocks_against_every_count(problem, alpha):
-    draw, utility = np.random.default_rng(2), Utility(alpha)
+    draw, utility = np.random.default_rng(2), MixedDemand(of_rate=RateDemand(alpha=alpha))
     curve = random_curves(draw, 300, problem)
     price = np.where(draw.random(300) < 0.1, 0, 10 ** draw.uniform(-5, 0.5, 300))
-    fewest, most = qos.SHANNON.blocks_needed(curve), np.full(300, 90)
+    fewest, most = utility.blocks_needed(curve), np.full(300, 90)
     blocks, value = utility.best_blocks(curve, price, fewest, most)
     every = [
         np.where(

@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
+from hetnet._agents.audit.knapsack_bound import best_packings
 from hetnet._agents.numerics import knapsack
-from hetnet._agents.protocol.rules import Rules
-from hetnet._agents.world.packings import best_packings
+from hetnet._agents.state.rules import Rules
 from hetnet._common import qos
-from hetnet._common.messages import FEES, Batch
-from hetnet._common.utility import Utility
+from hetnet._common.demand.rate import RateDemand
+from hetnet._common.messages import GAINS, Batch
 from tests.protocol.brute_force import brute_force
 from tests.runs import on_matrix, random_matrix
 
@@ -72,22 +72,31 @@ def test_it_follows_faults_that_change_the_network(seed, policy):
 @pytest.mark.parametrize("alpha", [0.0, 1.0, 3.0])
 def test_with_spare_blocks_no_price_makes_a_packing_too_low(monkeypatch, alpha, units):
     monkeypatch.setattr(knapsack, "_MOST_UNITS", units)
-    draw, utility, budget, exact = np.random.default_rng(0), Utility(alpha), np.array([14]), 0
-    rules = Rules(None, utility, True, 0, budget, None, [], [])
+    draw, utility, budget, exact = (
+        np.random.default_rng(0),
+        RateDemand(alpha=alpha),
+        np.array([14]),
+        0,
+    )
+    rules = Rules(utility, None, True, 0)
     head = {"sender": np.array([0]), "receiver": np.array([0]), "size": np.array([3])}
     for price in (0, *10 ** draw.uniform(-2.5, 0.5, 30)):
         curve = np.column_stack((10 ** draw.uniform(-0.8, 1, 3), np.ones(3), np.zeros(3)))
-        needed, fee = qos.SHANNON.blocks_needed(curve), draw.uniform(0, 0.6, 3)
+        needed, multiplier = utility.blocks_needed(curve), draw.uniform(0, 0.6, 3)
         splits = np.array(list(itertools.product(*([0, *range(n, 15)] for n in needed))))
         splits = splits[splits.sum(axis=1) <= 14]
         best = (
-            ((utility.of_rate(splits * qos.SHANNON.efficiency(curve)) - fee) * (splits > 0))
+            ((utility.of_rate(splits * qos.SHANNON.efficiency(curve)) - multiplier) * (splits > 0))
             .sum(1)
             .max()
         )
-        rows = {"blocks_needed": needed, "gain": utility.value(curve, needed) - fee, "curve": curve}
-        fees = Batch.of(FEES, 1, 0, head, rows)
-        (found,), _ = best_packings(fees, rules, np.array([0]), budget, np.array([price]))
+        rows = {
+            "blocks_needed": needed,
+            "gain": utility.value(curve, needed) - multiplier,
+            "curve": curve,
+        }
+        gains = Batch.of(GAINS, 1, 0, head, rows)
+        (found,), _ = best_packings(gains, rules, np.array([0]), budget, np.array([price]))
         assert found >= best - 1e-12
         exact += found < best + 1e-6
     assert exact >= 3 or units == 5

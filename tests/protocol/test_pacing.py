@@ -11,8 +11,8 @@ from hetnet._agents.hosting.host import Host
 from hetnet._common.outcome import Outcome
 from hetnet._coordinator.backend import LocalBackend
 from hetnet._coordinator.controls import Controls
-from hetnet._execute import execute
 from hetnet._scenario import load_scenario
+from hetnet._simulator import execute
 from tests.runs import course, local
 
 
@@ -34,7 +34,7 @@ def held_after(started):
     return [round for round, waited in enumerate(started) if round + 1 not in waited]
 
 
-def test_market_waits_for_the_coordinator_only_after_a_trial(started):
+def test_market_waits_for_the_coordinator_only_after_a_candidate(started):
     local(policy__rounds=14)
     assert [round for wait in started for round in wait] == list(range(15))
     assert held_after(started) == [1, 4, 10, 12, 14]
@@ -66,15 +66,15 @@ def test_in_a_row_of_regions_each_waits_only_for_those_nearby(monkeypatch):
     awaited, play = {}, Host.play
 
     def overheard(host, order):
-        waves, parcels = play(host, order), None
+        waves, packets = play(host, order), None
         while True:
             try:
-                handover = waves.send(parcels)
+                handover = waves.send(packets)
             except StopIteration as end:
                 return end.value
             if order.round > 1:  # until then, the relay is at work
-                awaited.setdefault(host._setup.number, set()).update(handover.awaited)
-            parcels = yield handover
+                awaited.setdefault(host.setup.number, set()).update(handover.awaited)
+            packets = yield handover
 
     monkeypatch.setattr(Host, "play", overheard)
     x_m = np.arange(12) * 400.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetnet._agents.hosting.post_office import PostOffice
+from hetnet._agents.hosting.router import Router
 from hetnet._common.messages import OF_THE_WORLD, TO_GROUPS, TO_STATIONS
 from tests.runs import on_matrix
 
@@ -33,7 +33,7 @@ def said(batch, message):
 
 
 def test_the_heaviest_request_is_forwarded_until_it_fits(monkeypatch):
-    lines, route = [], PostOffice._route
+    lines, route = [], Router._route
 
     def overheard(host, batches):
         for batch in batches:
@@ -41,7 +41,7 @@ def test_the_heaviest_request_is_forwarded_until_it_fits(monkeypatch):
                 lines.extend(said(batch, message) for message in range(len(batch)))
         return route(host, batches)
 
-    monkeypatch.setattr(PostOffice, "_route", overheard)
+    monkeypatch.setattr(Router, "_route", overheard)
     settings = {"qos.gamma": 2, "policy.spare": False, "policy.max_rounds": 1}
     result = on_matrix(RX_DBM, BUDGET, "paper", settings)
 

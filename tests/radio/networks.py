@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from hetnet._common.arrays import segment_of, spans
-from hetnet._common.network import Links
+from hetnet._common.population import Links
 from hetnet._common.radio import build_network
 from hetnet._common.scenario.network import Layout, Tier
 from hetnet._common.scenario.qos import Qos

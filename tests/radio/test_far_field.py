@@ -5,6 +5,7 @@ import pytest
 
 from hetnet._common import qos
 from hetnet._common.arrays import find, segment_of
+from hetnet._common.population import Radios
 from hetnet._common.radio.channel import Storey
 from hetnet._common.radio.farfield.kinds import kinds_of
 from hetnet._common.radio.farfield.squares import squares_of
@@ -55,15 +56,15 @@ def assert_close_to_all_pairs(scenario, silent=(), strongest=0, moved_m=None):
     if moved_m:
         meter.measure(moved(users, moved_m / 2))
         users = moved(users, moved_m)
-    ours = meter.measure(users, silent, strongest)
+    ours = meter.measure(users, Radios(tuple(silent)), strongest)
     exact_meter = everyone(build(**scenario | {"radio": exact_radio})).meter
-    exact = exact_meter.measure(users, silent, strongest)
+    exact = exact_meter.measure(users, Radios(tuple(silent)), strongest)
     place = find(link_keys(exact), link_keys(ours))
     assert (place >= 0).all()
     low_db = 10 * np.log10(exact.curve[place, qos.SINR] / ours.curve[:, qos.SINR])
     assert low_db.min() > -1e-10
     assert 1e-6 < low_db.max() <= 0.05, "no error at all would mean that nothing was aggregated"
-    law = network.utility.law
+    law = network.demand
     handicapped = qos.amplified(exact.curve, np.full(len(exact.station), -0.05))
     clearly_usable = law.blocks_needed(handicapped) <= network.stations.budget[exact.station]
     assert np.isin(np.flatnonzero(clearly_usable), place).all()
@@ -144,7 +145,7 @@ def test_outage_is_never_below_the_exact_product():
     links, powers_mw = everyone(network).measure(), paper_powers_mw(network)
     each = zip(segment_of(links.start), links.station, links.blocks_needed, strict=True)
     exact = [exact_outage(powers_mw[user], station, 1, blocks) for user, station, blocks in each]
-    assert (qos.SHANNON.outage(links.curve, links.blocks_needed) >= exact).all()
+    assert (network.demand.outage(links.curve, links.blocks_needed) >= exact).all()
 
 
 @pytest.mark.parametrize("coarseness", [1, 100, 10_000])
@@ -176,7 +177,7 @@ def test_bounds_hold_however_coarse_the_walk(law, antenna, coarseness):
 
 @pytest.mark.parametrize("case", ["outage", "shadowing", "towns"])
 def test_split_changes_nothing(case):
-    assert_split_changes_nothing(build(**CASES[case]), silent=[5], strongest=1)
+    assert_split_changes_nothing(build(**CASES[case]), radios=Radios((5,)), strongest=1)
 
 
 def test_work_for_each_user_does_not_grow_with_the_network():

@@ -7,6 +7,7 @@ import pytest
 
 from hetnet._common import qos
 from hetnet._common.arrays import segment_of
+from hetnet._common.population import Radios
 from tests.radio.networks import (
     NOISE_MW,
     assert_split_changes_nothing,
@@ -32,7 +33,7 @@ def test_links_match_the_model_written_out(femto_carrier, silent, strongest):
     usable = network.stations.budget * np.log2(1 + sinr) >= 3
     user, station = np.nonzero(usable | (np.argsort(np.argsort(-sinr)) < strongest))
 
-    links = everyone(network).measure(silent, strongest)
+    links = everyone(network).measure(Radios(silent), strongest)
     assert np.array_equal(segment_of(links.start), user)
     assert np.array_equal(links.station, station)
     assert links.curve[:, qos.SINR] == pytest.approx(sinr[user, station], rel=1e-9)
@@ -40,7 +41,7 @@ def test_links_match_the_model_written_out(femto_carrier, silent, strongest):
 
 def test_no_links_when_all_stations_are_silent_or_there_are_no_groups():
     network = build()
-    links = everyone(network).measure(range(16), strongest=1)
+    links = everyone(network).measure(Radios(tuple(range(16))), strongest=1)
     assert links.start.tolist() == [0] * 201
     assert links.curve.shape == (0, qos.RATE_WIDTH)
     assert network.population(np.zeros(0, int)).measure().start.tolist() == [0]
@@ -56,7 +57,7 @@ def test_a_user_who_hears_nothing_has_no_links():
 @pytest.mark.parametrize("preset", ["paper", "3gpp-uma"])
 def test_split_changes_nothing(preset):
     network = build(network={"macros": 3}, radio={"preset": preset}, qos={"problem": "outage"})
-    assert_split_changes_nothing(network, silent=[1], strongest=2)
+    assert_split_changes_nothing(network, radios=Radios((1,)), strongest=2)
 
 
 def test_split_changes_nothing_with_measurements():

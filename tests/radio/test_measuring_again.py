@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hetnet._common.population import Radios
 from hetnet._common.radio.farfield import splitter
 from hetnet._common.radio.farfield.squares import squares_of
 from tests.radio.networks import assert_same_links, build, everyone, moved
@@ -42,9 +43,9 @@ def test_what_was_measured_before_changes_nothing(scenario):
     meter, users = meter_and_users(**scenario)
     for step, silent in enumerate([(), (), (0, 40), (), (3,), (0, 40)]):
         now, part = moved(users, 150 * step), np.arange(step % 3, 200, 1 + step % 2)
-        links = meter.part(part).measure(now.take(part), silent, strongest=1)
+        links = meter.part(part).measure(now.take(part), Radios(silent), strongest=1)
         fresh = meter_and_users(**scenario)[0]
-        assert_same_links(links, fresh.measure(now, silent, strongest=1), part)
+        assert_same_links(links, fresh.measure(now, Radios(silent), strongest=1), part)
 
 
 def test_other_noise_is_not_answered_from_what_was_kept():
@@ -59,10 +60,10 @@ def test_a_square_is_walked_once_with_and_once_without_silent_stations(walked):
     meter, users = meter_and_users(tiers={"macro": {"carrier": "low"}})
     users = moved(users, 10)
     for silent in ((), (7,)):
-        meter.measure(users, silent)
+        meter.measure(users, Radios(silent))
     first = sum(walked)
     for silent in ((), (7,), (), (0,)):  # station 0 is on the other carrier
-        meter.part(users.number).measure(users, silent)
+        meter.part(users.number).measure(users, Radios(silent))
     assert sum(walked) == first
     meter.measure(moved(users, 10))
     assert first < sum(walked) < 1.1 * first
@@ -91,7 +92,7 @@ def test_memory_does_not_grow_with_the_outages():
     tracemalloc.start()
     try:
         for station in range(7):
-            meter.measure(users, [station])
+            meter.measure(users, Radios((station,)))
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()

@@ -4,7 +4,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from tests.radio.networks import (
     assert_same_links,
     build,

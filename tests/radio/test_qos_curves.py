@@ -3,6 +3,7 @@ import pytest
 
 from hetnet._common import qos
 from hetnet._common.arrays import segment_of
+from hetnet._common.demand.mixed import MixedDemand
 from hetnet._common.radio import faded_efficiency
 from tests.radio.networks import build, everyone, exact_outage, measured, paper_powers_mw
 
@@ -21,7 +22,7 @@ def test_reference_link_for_rate():
 
 def test_reference_link_for_outage():
     links = everyone(measured(REFERENCE_DBM, qos=OUTAGE)).measure()
-    outage = qos.SHANNON.outage(links.curve, links.blocks_needed)
+    outage = MixedDemand().outage(links.curve, links.blocks_needed)
     assert links.blocks_needed.tolist() == [3, 21, 266]
     assert outage == pytest.approx([0.083655, 0.099030, 0.099765], abs=1e-6)
     assert links.value == pytest.approx(1 + np.log1p(-outage))
@@ -39,7 +40,7 @@ def test_outage_is_just_above_the_exact_product(target):
             )
         ]
     )
-    ours = qos.SHANNON.outage(links.curve, links.blocks_needed)
+    ours = MixedDemand().outage(links.curve, links.blocks_needed)
     assert (ours >= exact * (1 - 1e-10)).all()
     assert (ours <= exact * (1 + 1e-4)).all()
 
@@ -50,7 +51,7 @@ def test_outage_agrees_with_drawn_fading():
     first, draws = links.start[:-1], 20_000
     blocks = links.blocks_needed[first]
     rates = blocks[:, None] * faded_efficiency(network, links.station[first], draws, seed=3)
-    outage = qos.SHANNON.outage(links.curve[first], blocks)
+    outage = MixedDemand().outage(links.curve[first], blocks)
     error = np.sqrt(outage * (1 - outage) / draws)
     assert (abs((rates < 1).mean(axis=1) - outage) < 4.5 * error + 1 / draws).all()
 
@@ -70,7 +71,7 @@ def test_usable_links_and_their_blocks_against_counting_up(demand):
     every = everyone(network).measure(strongest=16)
     counted = np.full(len(every.station), 201)
     for blocks in range(200, 0, -1):
-        counted[qos.SHANNON.meets_qos(every.curve, np.full(len(counted), blocks))] = blocks
+        counted[MixedDemand().meets_qos(every.curve, np.full(len(counted), blocks))] = blocks
     assert np.array_equal(np.minimum(every.blocks_needed, 201), counted)
     usable = counted <= network.stations.budget[every.station]
     assert np.array_equal(everyone(network).measure().curve, every.curve[usable])
@@ -90,13 +91,13 @@ def test_extreme_sinr_stays_finite(problem, gamma):
     # Interference found by subtracting this signal from the total would be lost to rounding.
     assert links.curve[:, qos.SINR].max() == pytest.approx(10**21.145)
     reachable = links.blocks_needed < qos.MOST_BLOCKS
-    assert qos.SHANNON.meets_qos(links.curve, links.blocks_needed)[reachable].all()
+    assert MixedDemand().meets_qos(links.curve, links.blocks_needed)[reachable].all()
 
 
 @pytest.mark.parametrize("demand", [{"alpha": 0.5}, {"alpha": 2}, OUTAGE])
 def test_value_rises_and_is_concave_in_blocks(demand):
     network = build(network={"users": 20}, qos=demand)
     curve = everyone(network).measure().curve
-    values = [network.utility.value(curve, np.full(len(curve), n)) for n in range(1, 60)]
+    values = [network.demand.value(curve, np.full(len(curve), n)) for n in range(1, 60)]
     assert (np.diff(values, axis=0) > 0).all()
     assert (np.diff(values, 2, axis=0) < 1e-12).all()

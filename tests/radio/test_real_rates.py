@@ -39,7 +39,7 @@ def test_outage_agrees_with_simulated_fading(gamma, signal_dbm, load):
     faded = 10 ** (rx_dbm / 10) * np.random.default_rng(0).exponential(size=(200_000, 3))
     per_block = efficiency(faded[:, 0] / (load * faded[:, 1:].sum(axis=1) + NOISE_MW))
     needed = links.blocks_needed[0]
-    stated = network.utility.law.outage(links.curve[:1], np.array([needed]))[0]
+    stated = network.demand.outage(links.curve[:1], np.array([needed]))[0]
     assert stated == pytest.approx((needed * per_block < gamma).mean(), abs=0.002)
     assert stated <= 0.1 < ((needed - 1) * per_block < gamma).mean()
 

@@ -9,7 +9,7 @@ import pytest
 import hetnet
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.timeline.clock import Clock
-from hetnet._execute import network_of
+from hetnet._network import network_of
 from hetnet._scenario import load_scenario
 from hetnet._studies import chaos, recovery
 from hetnet._studies.schedules import random_schedule, shrink

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import hetnet
 from hetnet._cli.app import app
-from hetnet._execute import execute
+from hetnet._simulator import execute
 from hetnet._studies import packing
 from hetnet._studies.policies import policy_settings, split_list
 from hetnet._studies.statistics import mean_interval
@@ -184,7 +184,7 @@ def test_a_comparison_with_nothing_to_show_leaves_the_earlier_one(tmp_path, brok
 def test_ray_that_does_not_start_is_tried_once():
     down = hetnet.RunError("Ray did not start.")
     with (
-        mock.patch("hetnet._coordinator.launch.ray_session", side_effect=down) as session,
+        mock.patch("hetnet._coordinator.deployment.ray_session", side_effect=down) as session,
         pytest.raises(hetnet.RunError, match=r"^Ray did not start"),
     ):
         hetnet.compare(policies="paper,max-sinr", seeds=3, backend="ray")

@@ -200,7 +200,7 @@ def test_the_command_prints_paired_differences():
         ({"vary": {"qos.gamma": []}}, "no values"),
         ({"vary": {"qos.utility": [lambda r: r, lambda r: 2 * r]}}, "Name functions"),
         ({"policies": [biased(1), biased(2)]}, "Two policies are called Biased"),
-        ({"policies": [biased(1)()]}, "is not a policy"),
+        ({"policies": [object()]}, "is not a policy"),
         ({"policies": []}, "no policy"),
         ({"seeds": [1, 2]}, "seeds is a count"),
         ({"stations": STATIONS, "vary": {"input.decimal": [","]}}, "given as arrays"),

@@ -3,9 +3,9 @@
 import pytest
 
 import hetnet
-from hetnet._agents.world import mobility
+from hetnet._agents.hosting.user_side import UserSide
 from hetnet._coordinator import checkpoint
-from hetnet._coordinator.supervisor import Supervisor
+from hetnet._coordinator.engine import Engine
 from tests.runs import ROOT
 from tests.time.timed import assert_sound, events, story, timed
 
@@ -26,7 +26,7 @@ ADMM, BANDIT = (f"{ROOT}/examples/policies/{it}" for it in ("admm.py:Admm", "ban
 @pytest.fixture(autouse=True)
 def faults_not_weighed(monkeypatch):
     """That would take a further run for each."""
-    monkeypatch.setattr(Supervisor, "fault_report", lambda *_: {})
+    monkeypatch.setattr(Engine, "_weigh_faults", lambda *_, **__: {})
 
 
 @pytest.mark.parametrize("faults", [(), STORM], ids=["calm", "storm"])
@@ -55,10 +55,12 @@ def test_the_split_into_hosts_changes_nothing(policy, settings, faults):
 
 
 def test_a_user_lost_between_actors_breaks_a_check(monkeypatch):
-    emigrate = mobility.emigrate
-    monkeypatch.setattr(
-        mobility, "emigrate", lambda round, *rest: emigrate(round, *rest)[bool(round) :]
-    )
+    def forgetful(users, *arguments):
+        nobody_yet, mail = not len(users.region.number), move(users, *arguments)
+        return mail if nobody_yet else dict(list(mail.items())[1:])
+
+    move = UserSide.move
+    monkeypatch.setattr(UserSide, "move", forgetful)
     summary = timed(speed="150km/h", runtime__actors=3).summary
     assert "users lost or held twice" in summary["breaches"][0]
 

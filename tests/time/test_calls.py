@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hetnet
-from hetnet._execute import network_of
+from hetnet._network import network_of
 from hetnet._scenario import load_scenario
 from tests.time.timed import assert_sound, events, timed
 

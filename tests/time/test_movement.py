@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hetnet
-from hetnet._common.timeline.crowd import Crowd
-from hetnet._execute import network_of
+from hetnet._common.timeline.presence import Presence
+from hetnet._network import network_of
 from hetnet._scenario import load_scenario
 from tests.time.timed import assert_sound, events, timed
 
@@ -19,11 +19,11 @@ def ways(steps, step_s=1.0, speed="10m/s", **settings):
     timing = {"time.duration_s": steps * step_s, "time.step_s": step_s, "movement.speed": speed}
     network = network_of(load_scenario(None, timing | settings))
     groups = np.arange(len(network.group_sizes))
-    crowd, places = Crowd(network.timeline, groups, network.population(groups).users()), []
+    presence, places = Presence(network.timeline, groups, network.population(groups).users()), []
     for _ in range(steps):
-        crowd.advance()
-        places.append(crowd.roster.x_m + 1j * crowd.roster.y_m)
-    return np.array(places), crowd.roster
+        presence.advance()
+        places.append(presence.states.x_m + 1j * presence.states.y_m)
+    return np.array(places), presence.states
 
 
 @pytest.mark.parametrize("model", MODELS)

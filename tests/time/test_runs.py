@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import hetnet
-from hetnet._execute import execute
 from hetnet._scenario import load_scenario
+from hetnet._simulator import execute
 from tests.runs import ROOT, command, local
 from tests.time.timed import assert_sound, associations, events, timed
 

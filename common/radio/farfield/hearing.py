@@ -1,7 +1,7 @@
 """Rows of near stations over an aggregated background, checked user by user."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -36,11 +36,22 @@ class NearAndFar:
     def _splitters(self) -> dict[Storey, RecentSplitters]:
         return {}
 
+    @cached_property
+    def _amplified(self) -> dict[bytes, Self]:
+        return {}
+
     def part(self, number: Ints) -> Self:
         return self
 
     def take(self, place: Ints) -> Self:
         return self
+
+    def amplified(self, gain: Floats) -> Self:
+        """The latest is kept with its splits, since powers change less often than users move."""
+        if (key := gain.tobytes()) not in self._amplified:
+            self._amplified.clear()
+            self._amplified[key] = replace(self, channel=self.channel.amplified(gain))
+        return self._amplified[key]
 
     def listen(self, listeners: Listeners, stations: Ints) -> Iterator[Heard]:
         channel, users = self.channel, listeners.users

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hetnet._common.arrays import Ints, segment_of, segments_of_equal
-from hetnet._common.network import Users
+from hetnet._common.population import Users
 from hetnet._common.radio.channel import Channel, Storey
 from hetnet._common.radio.farfield.kinds import kinds_of
 from hetnet._common.radio.farfield.split import Split

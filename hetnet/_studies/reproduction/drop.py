@@ -9,7 +9,8 @@ from hetnet._common.arrays import Array, Floats
 from hetnet._common.radio.fading import faded_efficiency
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._coordinator.verdict import breaks_constraints
-from hetnet._execute import execute, network_of
+from hetnet._network import network_of
+from hetnet._simulator import execute
 from hetnet._studies.points import Measures
 
 FADING_DRAWS = 20

@@ -1,0 +1,1 @@
+"""What agents are told, sense and remember. Nothing here knows of a policy."""

@@ -1,0 +1,75 @@
+"""What every agent is told before the first round, and the protocol's own constants."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from hetnet._agents.state.values import Route, Value, declared
+from hetnet._common.demand.kind import Demand
+from hetnet._common.population import Stations
+from hetnet._common.timeline.clock import Clock
+
+# Users stop asking a station after this many rounds without its price.
+SILENCE_ROUNDS = 3
+# A station stops defending a group's grants after this many rounds without a word from it.
+LEASE_ROUNDS = 5
+
+# Each round's association is a candidate. A policy that keeps its best serves from a second table.
+CANDIDATE, BEST = 0, 1
+
+# What serving a user is worth when users come first, in units of a typical user's value. No finite
+# bonus puts the count strictly first, and a huge one would swamp the differences in rate. So it is
+# moderate, and candidates are compared by their counts.
+_BONUS = 8.0
+_BONUS_IN_SCALE = 0.3  # the share of it that counts toward the scale of all values
+_BONUS_OVER_TIME = 2.0  # where there is no search for the last few users
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The same for all agents. Stations announce their budgets, tiers and names."""
+
+    demand: Demand
+    stations: Stations
+    spare: bool
+    seed: int
+    clock: Clock | None = None  # None for a snapshot
+    calls: bool = False
+    handover_cost: float | None = None  # None leaves it to the policy
+    serve_first: bool = False
+    # What the policy declares.
+    values: Mapping[Route, list[Value]] = field(default_factory=lambda: declared(object))
+    start_price: float = 0.0
+    keeps_best: bool = False
+    prices_spare_blocks: bool = False
+    # Known once users have measured.
+    value_scale: float = 1.0
+    service_bonus: float = 0.0
+
+    def scaled(self, typical_value: float) -> "Rules":
+        """Once it is known how much a typical user's association can add to the objective."""
+        bonus, scale = 0.0, typical_value
+        if self.counts_first:
+            bonus, scale = _BONUS * scale, (1 + _BONUS_IN_SCALE * _BONUS) * scale
+        elif self.serve_first and self.spare:  # without spare blocks, a user's own value is enough
+            bonus = _BONUS_OVER_TIME * scale
+        return replace(self, value_scale=scale, service_bonus=bonus)
+
+    @property
+    def counts_first(self) -> bool:
+        """Whether candidates and the bound go by the number served. A step's bound does not."""
+        return self.serve_first and self.clock is None
+
+    @property
+    def bound_bonus(self) -> float:
+        """What the bound adds to each link's value."""
+        return self.service_bonus * self.counts_first
+
+    @property
+    def tables(self) -> range:
+        """The admission tables in use. The last one is the one that serves users."""
+        return range(1 + self.keeps_best)
+
+    @property
+    def has_neighbours(self) -> bool:
+        """Whether stations need to know who their neighbours are."""
+        return bool(self.values["to neighbour"] or self.values["per user"] or self.values["table"])

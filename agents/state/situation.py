@@ -1,0 +1,45 @@
+"""What agents sense for themselves in a round, as opposed to what messages tell them."""
+
+from dataclasses import dataclass
+
+from hetnet._common.actions import Setting
+from hetnet._common.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class RoundPlan:
+    """Which waves a round has. Every party works it out from the round's number alone."""
+
+    admits: bool
+    forward_waves: int | None
+
+
+@dataclass(frozen=True)
+class UserSituation:
+    """`attached` is each user's station when the last step ended; -1 is none."""
+
+    round: int
+    plan: RoundPlan
+    away: Bools  # by group
+    attached: Ints
+    true_curve: Floats  # by link
+    call_s: Floats | None  # (users, 2): when each one's call arrived, and when it ends
+    asleep: Bools  # by station
+    barred: Bools | None  # by link: its station sleeps, or its user has been told to ask another
+    pinned: Bools | None  # by link: its user has been told to ask this one
+    offset_db: Setting  # those that the caller has set
+
+
+@dataclass(frozen=True)
+class StationSituation:
+    """By station."""
+
+    round: int
+    plan: RoundPlan
+    budget: Ints
+    budget_awake: Ints
+    on_air: Bools  # whether it sends and receives messages
+    stalled: Bools
+    asleep: Bools
+    power_dbm: Floats
+    false_price: Floats  # NaN where the station tells the truth

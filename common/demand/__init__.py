@@ -1,0 +1,1 @@
+"""The kinds of demand. `kind.py` says what each must answer."""

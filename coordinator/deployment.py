@@ -1,0 +1,172 @@
+"""What is to be run, and where: its hosts in this process, or on actors that outlast a run."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from hetnet._agents.hosting.agent_host import AgentHost
+from hetnet._agents.hosting.central_host import CentralHost
+from hetnet._agents.hosting.checkpoint_store import CheckpointStore
+from hetnet._agents.hosting.host import Host
+from hetnet._agents.hosting.orders import Setup
+from hetnet._agents.interface.baseline import Baseline
+from hetnet._agents.interface.calls import told_of
+from hetnet._agents.interface.policy import Policy
+from hetnet._agents.state.rules import Rules
+from hetnet._common.network import Network
+from hetnet._common.scenario.scenario import Scenario
+from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.timeline import Timeline
+from hetnet._common.user_code import Packed
+from hetnet._coordinator.backend import Backend, LocalBackend
+from hetnet._coordinator.events import Listener, Progress
+from hetnet._coordinator.placement import (
+    Placement,
+    local_cores,
+    place,
+    refuse_unless_it_fits,
+    regions,
+)
+from hetnet._coordinator.ray_session import Session, ray_session
+from hetnet._coordinator.remote_backend import RemoteBackend
+
+# The default deadline for one wave, on an actor that still answers pings.
+_WAVE_DEADLINE_S = 60.0
+_WAVE_DEADLINE_S_PER_USER = 5e-4
+_PRELOAD = ("hetnet._coordinator.ray_backend", "hetnet._coordinator.remote_backend")
+# A network with fewer users does better to start with its kernels interpreted.
+_WORTH_COMPILING_USERS = 3000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A scenario, with the network and the policy that it names."""
+
+    scenario: Scenario
+    network: Network
+    policy: Policy | Baseline
+
+    @property
+    def central(self) -> bool:
+        """Whether a baseline decides."""
+        return isinstance(self.policy, Baseline)
+
+    @property
+    def on_ray(self) -> bool:
+        """A baseline runs in the calling process, whatever the backend."""
+        return self.scenario.runtime.backend == "ray" and not self.central
+
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        """The network's. A baseline has one round in each step."""
+        timeline = self.network.timeline
+        if timeline and self.central:
+            return replace(timeline, clock=timeline.clock.with_one_round_a_step())
+        return timeline
+
+    @property
+    def clock(self) -> Clock | None:
+        """None for a snapshot."""
+        return self.timeline.clock if self.timeline else None
+
+    @cached_property
+    def rules(self) -> Rules:
+        """What the hosts are told."""
+        choice, demand, timeline = self.scenario.policy, self.network.demand, self.timeline
+        spare = choice.spare and demand.takes_spare
+        rules = Rules(demand, self.network.stations, spare, self.scenario.seed, self.clock)
+        if isinstance(self.policy, Baseline):
+            return rules
+        serve_first = bool(timeline) if choice.serve_first is None else choice.serve_first
+        return replace(
+            told_of(self.policy, rules),
+            calls=bool(timeline and timeline.calls),
+            handover_cost=choice.handover_cost if timeline else None,
+            serve_first=serve_first and not demand.must_assign,
+        )
+
+    def setups(self, placement: Placement) -> list[Setup]:
+        """Each host's."""
+        network, setups = self.network, []
+        directory = network.group_sizes, placement.host_of_station, placement.host_of_group
+        for host in range(len(placement.names)):
+            groups = np.flatnonzero(placement.host_of_group == host)
+            population = network.population(groups) if len(groups) else None
+            setups.append(Setup(host, self.rules, population, *directory, self.timeline))
+        return setups
+
+
+class Deployment:
+    """Starts Ray when a run first needs it, and keeps it until `close`.
+
+    `warm_up` is a module whose import compiles the kernels, and `folder` the one for checkpoints.
+    In-process, hosts share a run's policy, unless `own_policy` makes each one its own.
+    """
+
+    def __init__(
+        self,
+        warm_up: Sequence[str] = (),
+        folder: Path | None = None,
+        own_policy: Callable[[], Policy] | None = None,
+    ) -> None:
+        self._warm_up, self._own_policy = warm_up, own_policy
+        self.store = CheckpointStore(folder.absolute()) if folder else None
+        self._held = contextlib.ExitStack()
+        self._ray: tuple[Session, Callable[[Network], Placement], RemoteBackend] | None = None
+
+    def host(self, run: Experiment, listener: Listener) -> tuple[Placement, Backend]:
+        """Give a run its hosts, in place of those of any earlier one."""
+        network, policy, actors = run.network, run.policy, run.scenario.runtime.actors
+        if isinstance(policy, Baseline):
+            placement = regions(network, 1)
+            host: Host = CentralHost(run.setups(placement)[0], policy, network, run.scenario.policy)
+            return placement, LocalBackend([host], self.store, ())
+        preload = self._warm_up if network.group_sizes.sum() >= _WORTH_COMPILING_USERS else ()
+        if run.on_ray:
+            packed = Packed.of(policy, f"The policy {type(policy).__name__}")
+            session, placed, remote = self._ray = self._ray or self._start(run, listener, preload)
+            session.listener, placement = listener, placed(network)
+            remote.load(run.setups(placement), packed)
+            return placement, remote
+        placement = place(network, actors, 1) if actors else regions(network, 1)
+        own = self._own_policy or (lambda: policy)
+        hosts = [AgentHost(setup, own()) for setup in run.setups(placement)]
+        return placement, LocalBackend(hosts, self.store, preload)
+
+    def close(self) -> None:
+        """End every process that was started. A later run starts them again."""
+        self._ray = None
+        self._held.close()
+
+    def _start(
+        self, run: Experiment, listener: Listener, preload: Sequence[str]
+    ) -> tuple[Session, Callable[[Network], Placement], RemoteBackend]:
+        runtime, users, workers = run.scenario.runtime, int(run.network.group_sizes.sum()), 0
+        if runtime.address is None:
+            workers = len(place(run.network, runtime.actors, local_cores()).names)
+            refuse_unless_it_fits(users, workers, psutil.virtual_memory().available)
+        if self.store is None:
+            folder = self._held.enter_context(tempfile.TemporaryDirectory())
+            self.store = CheckpointStore(Path(folder))
+            self._held.callback(setattr, self, "store", None)
+        listener(Progress("joining the cluster" if runtime.address else "starting Ray"))
+        session = self._held.enter_context(
+            ray_session(runtime.address, workers=workers, preload=(*_PRELOAD, *preload))
+        )
+        nodes = session.nodes()
+        cores = local_cores() if session.private else int(sum(node.cpus for node in nodes))
+
+        def placed(network: Network) -> Placement:
+            return place(network, runtime.actors, cores, len(nodes))
+
+        hosts = len(placed(run.network).names)
+        if not session.private:
+            refuse_unless_it_fits(users, hosts, sum(node.memory_bytes for node in nodes))
+        deadline_s = runtime.deadline_s or _WAVE_DEADLINE_S + users * _WAVE_DEADLINE_S_PER_USER
+        return session, placed, RemoteBackend(session, hosts, self.store, deadline_s, preload)
