@@ -17,13 +17,13 @@ Bools: TypeAlias = NDArray[np.bool_]
 def starts_of(lengths: Ints) -> Ints:
     """The `start` array of segments with these lengths."""
     start = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=start[1:])
+    lengths.cumsum(out=start[1:])
     return start
 
 
 def segment_of(start: Ints) -> Ints:
     """For each element, the number of its segment."""
-    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+    return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])
 
 
 def place_in_segment(start: Ints) -> Ints:
@@ -35,7 +35,7 @@ def place_in_segment(start: Ints) -> Ints:
 def spans(first: Ints, lengths: Ints) -> Ints:
     """The indices `first[k] .. first[k] + lengths[k] - 1` for every k, joined."""
     start = starts_of(lengths)
-    indices: Ints = np.arange(start[-1]) + np.repeat(first - start[:-1], lengths)
+    indices: Ints = np.arange(start[-1]) + (first - start[:-1]).repeat(lengths)
     return indices
 
 
@@ -43,14 +43,14 @@ def segments_of_equal(keys: Array) -> Ints:
     """The `start` array that groups equal neighbours."""
     if not len(keys):
         return np.zeros(1, np.int64)
-    return np.concatenate(([0], np.flatnonzero(keys[1:] != keys[:-1]) + 1, [len(keys)]))
+    return np.concatenate(([0], (keys[1:] != keys[:-1]).nonzero()[0] + 1, [len(keys)]))
 
 
 def find(sorted_keys: Ints, wanted: Ints) -> Ints:
     """The position of each wanted key, or -1."""
     if not len(sorted_keys):
         return np.full(len(wanted), -1)
-    position = np.minimum(np.searchsorted(sorted_keys, wanted), len(sorted_keys) - 1)
+    position = np.minimum(sorted_keys.searchsorted(wanted), len(sorted_keys) - 1)
     return np.where(sorted_keys[position] == wanted, position, -1)
 
 

@@ -99,7 +99,7 @@ class Batch:
 
     def on_rows(self, by_message: Array) -> Array:
         """Repeat a value of each message for each of its rows."""
-        return np.repeat(by_message, self.head["size"])
+        return by_message.repeat(self.head["size"])
 
     def take(self, chosen: Ints) -> Self:
         """The messages at these rising positions."""

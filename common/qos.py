@@ -102,7 +102,7 @@ class RateLaw:
 
     def _nats(self, sinr: Floats) -> Floats:
         nats: Floats = np.log1p(sinr)
-        if self == SHANNON:
+        if (self.attenuation, self.most_efficiency, self.least_sinr) == (1, math.inf, 0):
             return nats
         capped = np.minimum(self.attenuation * nats, self.most_efficiency * _LN2)
         return np.where(sinr >= self.least_sinr, capped, 0.0)

@@ -156,8 +156,10 @@ class Deployment:
             self.store = CheckpointStore(Path(folder))
             self._held.callback(setattr, self, "store", None)
         listener(Progress("joining the cluster" if runtime.address else "starting Ray"))
+        bases = (kind.__module__ for kind in type(run.policy).__mro__)
+        shared = *_PRELOAD, *(module for module in bases if module.startswith("hetnet.")), *preload
         session = self._held.enter_context(
-            ray_session(runtime.address, workers=workers, preload=(*_PRELOAD, *preload))
+            ray_session(runtime.address, workers=workers, preload=shared)
         )
         nodes = session.nodes()
         cores = local_cores() if session.private else int(sum(node.cpus for node in nodes))

@@ -9,7 +9,7 @@ checkpoint, and the rounds since are played again without being reported twice.
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
@@ -39,12 +39,12 @@ from hetnet._coordinator.events import (
     Step,
 )
 from hetnet._coordinator.history import History
-from hetnet._coordinator.impact import Impact, Played, Yardstick, never_hit, weigh_faults
+from hetnet._coordinator.impact import Course, Played, fault_report, never_hit
 from hetnet._coordinator.round_driver import RoundDriver
 from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.steps import Steps
 from hetnet._coordinator.stopping import SearchState, StoppingRule, stopping_rule
-from hetnet._coordinator.summary import MAP_SAMPLE, opening, summarise
+from hetnet._coordinator.summary import MAP_SAMPLE, notes_on_actions, opening, summarise
 from hetnet._coordinator.verdict import verdict
 
 # Losses of actors, with no new round in between, before giving up.
@@ -117,7 +117,8 @@ class Engine:
             if record.violations and not run.central
         ]
         self._restarts = sum(getattr(event, "state", "") == "restarting" for event in earlier)
-        self._driver: RoundDriver | None = None  # None while the hosts are not at the latest round
+        self._driver: RoundDriver
+        self._astray = True  # the hosts are not where that has left them
         self._traffic: Counter[str] = Counter()
         self._struck: dict[int, int] = {}  # by place among the real faults: messages redone
         self._furthest, self._redoing = len(self.rounds), False
@@ -182,7 +183,7 @@ class Engine:
     def summary(self, weighing: Weighing) -> dict[str, Any]:
         """Every key of `summary.json`, for the steps so far."""
         run, backend, now = self.run, self._backend, self._controls.working_time
-        outcome, driver = self.outcome(), self._reporter
+        outcome, driver = self.outcome(), self._driver
         state, associated = driver.state, now()
         summary = summarise(run, outcome, self.rounds, self.last, self.steps)
         summary |= {
@@ -195,13 +196,14 @@ class Engine:
             summary["station_actors"] = len(self._placement.station_hosts)
             summary["transport"] = dict(self._traffic)
         if weighing != "no":
-            summary |= self._weigh_faults(state, one_by_one=weighing == "one by one")
+            summary |= self._weigh_faults(one_by_one=weighing == "one by one")
         summary |= {"restarts": self._restarts + backend.restarts, "nodes": backend.nodes}
         searches, ended = run.rules.keeps_best, self._stopping.ended_by_itself(state)
         summary |= verdict(summary, ended, self._stopping.tolerance, searches)
         idle = [entry for entry in summary["faults"] if not entry["hits"]]
         summary["notes"] += [never_hit(entry, summary, run.central) for entry in idle]
-        summary["notes"] += self._notes_on_actions(driver.offsets_read)
+        taken = [actions for step, actions in self._actions.items() if step < self.steps_played]
+        summary["notes"] += notes_on_actions(run, taken, driver.offsets_read, self.last)
         summary["seconds"] = {
             "startup": self._ready - self._began,
             "measure": self._measured - self._ready,
@@ -221,7 +223,7 @@ class Engine:
             except BadAnswer as error:
                 raise error.naming(self.run.network.user_name(error.user)) from None
             except ActorsLost as error:
-                lost, self._driver, self._redoing = True, None, True
+                lost = self._astray = self._redoing = True
                 setbacks = 1 if (self._furthest, len(self._struck)) != reached else setbacks + 1
                 if setbacks >= _MOST_SETBACKS:
                     raise RunError(
@@ -243,7 +245,7 @@ class Engine:
 
     def _begin(self, stopping: StoppingRule, saved: SearchState | None) -> RoundDriver:
         """Put the hosts at the start, or at a checkpoint."""
-        self._driver = None
+        self._astray = True
         if self._backend.restarts:
             self._measure()
         checkpoint = saved.round if saved else None
@@ -254,19 +256,18 @@ class Engine:
     def _caught_up(self) -> SearchState:
         """With the hosts at the end of the latest round."""
         self._reach(len(self.rounds), len(self.rounds))
-        assert self._driver and not self._driver.next_under_way
+        assert not self._driver.next_under_way
         return self._driver.state
 
     def _reach(self, last_round: float, horizon: float) -> None:
         """Play until this round is over, or the run is. No round after `horizon` is started."""
         checkpoints = self._checkpoints
-        if (driver := self._driver) is None:
-            driver = self._begin(self._stopping, checkpoints.latest if checkpoints else None)
-            self._driver = self._reporter = driver
-            driver.traffic = self._traffic
+        if self._astray:
+            self._driver = self._begin(self._stopping, checkpoints.latest if checkpoints else None)
+            self._driver.traffic, self._astray = self._traffic, False
             if checkpoints:
                 checkpoints.start_clock(self._links)
-        state = driver.state
+        driver, state = self._driver, self._driver.state
         while state.round < last_round and not self._stopping.over(state):
             self._play_round(driver, horizon)
             # The last round is played again after a loss, so its record is always at hand.
@@ -334,34 +335,12 @@ class Engine:
                 self._struck[place] = 0
                 self._backend.strike(scheduled)
 
-    def _weigh_faults(self, state: SearchState, one_by_one: bool) -> dict[str, Any]:
-        """Each fault's cost, and where the run ends without faults.
-
-        Unless `one_by_one`, which takes a further run for each, faults that overlap share a cost.
-        """
-        run, schedule, undisturbed = self.run, self.schedule, None
-        costs: list[Impact] = []
-        if schedule.modelled:
-            counts_first = bool(run.scenario.policy.serve_first and not self.steps)
-            yardstick = Yardstick(run.network.demand.minimise, counts_first)
-            hits, rounds, repeated = state.hits, self.rounds, self._repeated
-            if run.central and not run.clock:
-                # Its rounds are a solver's iterations, of which only the last is an answer.
-                hits, rounds = (
-                    schedule.add_hits((), 1, Counter()),
-                    History(Round, [_alone(self.last)]),
-                )
-                repeated = self._answered
-            costs, undisturbed = self._surviving(
-                lambda: weigh_faults(
-                    schedule.modelled, hits, rounds, self.steps, repeated, one_by_one, yardstick
-                )
-            )
-        for place, scheduled in enumerate(schedule.real):
-            hit = scheduled.fault.first <= len(self.rounds)
-            cost = Impact(scheduled.fault, int(hit), rounds_to_recover=0 if hit else None)
-            costs.append(replace(cost, extra_messages=self._struck.get(place, 0)))
-        return {"faults": [cost.entry(run.clock) for cost in costs], "undisturbed": undisturbed}
+    def _weigh_faults(self, one_by_one: bool) -> dict[str, Any]:
+        """The summary's `faults` and `undisturbed`."""
+        course = Course(self.rounds, self.last, self.steps, self._driver.state.hits, self._struck)
+        return self._surviving(
+            lambda: fault_report(self.run, self.schedule, course, self._repeated, one_by_one)
+        )
 
     def _repeated(self, left_out: Sequence[ScheduledFault]) -> Played:
         """The same run, with the same actions, but without some faults."""
@@ -377,10 +356,6 @@ class Engine:
             self._furthest = max(self._furthest, len(self.rounds) + record.round)
             yield record.totals(), step, state.stopped or "caller" * (record.round == horizon)
 
-    def _answered(self, left_out: Sequence[ScheduledFault]) -> Played:
-        last = next(record for record, _, stopped in self._repeated(left_out) if stopped)
-        yield _alone(last), None, "settled"
-
     def _inputs_until(self, round: int) -> str:
         """The faults and the actions that have decided the run so far."""
         step = self.run.clock.step_of(round) if self.run.clock else 0
@@ -388,31 +363,10 @@ class Engine:
         faults = (scheduled.fault.spec.encode() for scheduled in self.schedule.modelled)
         return content_digest(itertools.chain(faults, taken))
 
-    def _notes_on_actions(self, offsets_read: bool) -> Iterator[str]:
-        taken = [it for step, it in self._actions.items() if step < self.steps_played]
-        name, network = self.run.scenario.policy.label, self.run.network
-        if not offsets_read and any(actions.offset_db for actions in taken):
-            yield f"The offsets had no effect: {name} does not read them. a3 and max-sinr do."
-        if self.run.central and self.last.bound is not None and any(it.station for it in taken):
-            yield "A baseline's bound covers only associations with the stations that were given."
-        for station in np.unique([key for it in taken for key in it.power_dbm.key.tolist()]):
-            if station in network.assumed_powers:
-                yield (
-                    f"The levels of station {network.stations.names[station]} are taken to have "
-                    f"been measured at its tier's {network.stations.power_dbm[station]:g} dBm. If "
-                    "they were not, give its power_dbm in the list of stations."
-                )
-                break
-
 
 def _mark(fault: Fault, by_key: bool = False) -> FaultMark:
     last = fault.first if fault.kind == "join" and fault.last is None else fault.last
     return FaultMark(fault.spec, fault.kind, fault.first, last, by_key)
-
-
-def _alone(last: Round) -> Round:
-    """With no round before the fault, everyone who goes without service counts as dropped."""
-    return replace(last, dropped=last.present - last.served)
 
 
 def _ignore(event: object) -> None:

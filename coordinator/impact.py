@@ -1,6 +1,7 @@
 """What each fault cost, measured against the same run without it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +9,10 @@ from hetnet._common.conditions import ScheduledFault
 from hetnet._common.demand.kind import gap
 from hetnet._common.scenario.fault import Fault
 from hetnet._common.timeline.clock import Clock
+from hetnet._coordinator.deployment import Experiment
 from hetnet._coordinator.events import RECOVERY_TOLERANCE, Round, Step
 from hetnet._coordinator.history import History
+from hetnet._coordinator.schedule import Schedule
 from hetnet._coordinator.steps import Steps
 
 Record = Round | Step
@@ -77,7 +80,52 @@ class Impact:
         return self.fault.edges[-1] + (self.rounds_to_recover or 0)
 
 
-def weigh_faults(
+@dataclass(frozen=True)
+class Course:
+    """What a run has played."""
+
+    rounds: History[Round]
+    last: Round
+    steps: Steps | None
+    hits: Sequence[int]  # by modelled fault
+    redone: Mapping[int, int]  # messages, by the place among the real faults of the one that struck
+
+
+def fault_report(
+    run: Experiment, schedule: Schedule, course: Course, repeated: Repeat, one_by_one: bool
+) -> dict[str, Any]:
+    """The summary's `faults` and `undisturbed`."""
+    costs, undisturbed = list[Impact](), None
+    if schedule.modelled:
+        counts_first = bool(run.scenario.policy.serve_first and not course.steps)
+        yardstick = Yardstick(run.network.demand.minimise, counts_first)
+        played = course.hits, course.rounds, course.steps, repeated
+        if run.central and not run.clock:
+            # Its rounds are a solver's iterations, of which only the last is an answer.
+            answer = History(Round, [_alone(course.last)])
+            played = schedule.add_hits((), 1, Counter()), answer, None, _answers_of(repeated)
+        costs, undisturbed = _weigh_faults(schedule.modelled, *played, one_by_one, yardstick)
+    for place, scheduled in enumerate(schedule.real):
+        hit = scheduled.fault.first <= len(course.rounds)
+        cost = Impact(scheduled.fault, int(hit), rounds_to_recover=0 if hit else None)
+        costs.append(replace(cost, extra_messages=course.redone.get(place, 0)))
+    return {"faults": [cost.entry(run.clock) for cost in costs], "undisturbed": undisturbed}
+
+
+def _answers_of(repeated: Repeat) -> Repeat:
+    def answered(left_out: Sequence[ScheduledFault]) -> Played:
+        last = next(record for record, _, stopped in repeated(left_out) if stopped)
+        yield _alone(last), None, "settled"
+
+    return answered
+
+
+def _alone(last: Round) -> Round:
+    """With no round before the fault, everyone who goes without service counts as dropped."""
+    return replace(last, dropped=last.present - last.served)
+
+
+def _weigh_faults(
     faults: Sequence[ScheduledFault],
     hits: Sequence[int],
     rounds: History[Round],

@@ -1,11 +1,12 @@
 """What is said of a run before its first round and after its last, whatever its policy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from hetnet._agents.hosting.orders import Census
+from hetnet._common.actions import Actions
 from hetnet._common.network import Network
 from hetnet._common.outcome import AWAY, REASON, Outcome
 from hetnet._common.plain_text import counted
@@ -117,6 +118,24 @@ def summarise(
     elif run.central:  # its earlier rounds are a solver's iterations
         summary["violations"] = last.violations
     return summary
+
+
+def notes_on_actions(
+    run: Experiment, taken: Sequence[Actions], offsets_read: bool, last: Round
+) -> Iterator[str]:
+    """What is easily misread in a run that was steered."""
+    name, stations = run.scenario.policy.label, run.network.stations
+    if not offsets_read and any(actions.offset_db for actions in taken):
+        yield f"The offsets had no effect: {name} does not read them. a3 and max-sinr do."
+    if run.central and last.bound is not None and any(actions.station for actions in taken):
+        yield "A baseline's bound covers only associations with the stations that were given."
+    retuned = {station for actions in taken for station in actions.power_dbm.key.tolist()}
+    for station in sorted(retuned.intersection(run.network.assumed_powers))[:1]:
+        yield (
+            f"The levels of station {stations.names[station]} are taken to have been measured at "
+            f"its tier's {stations.power_dbm[station]:g} dBm. If they were not, give its power_dbm "
+            "in the list of stations."
+        )
 
 
 def _rates(outcome: Outcome, network: Network) -> dict[str, Any]:

@@ -81,16 +81,22 @@ class ActionNames:
     def read(self, path: str) -> dict[int, Actions]:
         """A file's actions, by the first step that is not before their time."""
         entries: dict[int, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
-        lines = csv.reader(io.StringIO(read_text(path), newline=""), strict=True)
+        text = read_text(path)
+        separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+        lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
         try:
-            header = [name.strip() for name in next(lines, [])]
-            if sorted(header) != sorted(ACTION_COLUMNS):
+            header = [name.strip().lower() for name in next(filter(any, lines), [])]
+            if any(header.count(column) != 1 for column in ACTION_COLUMNS):
                 raise InputError(f"the columns must be {','.join(ACTION_COLUMNS)}.")
             rows = []
-            for cells in filter(any, lines):
+            for cells in (cells for cells in lines if "".join(cells).strip()):
                 if len(cells) != len(header):
                     raise InputError(f"it has {len(cells)} cells, and the header {len(header)}.")
-                rows.append(self._of_row(dict(zip(header, map(text_of_cell, cells), strict=True))))
+                rows.append(
+                    self._of_row(
+                        dict(zip(header, map(text_of_cell, map(str.strip, cells)), strict=True))
+                    )
+                )
         except (InputError, csv.Error) as error:
             raise InputError(f"{path}, line {max(lines.line_num, 1)}: {error}") from None
         for _, step, action, key, value in sorted(rows, key=lambda row: row[0]):
@@ -106,7 +112,7 @@ class ActionNames:
         }
 
     def _of_row(self, row: dict[str, str]) -> tuple[float, int, str, int, float]:
-        action, clock = checked("action", row["action"].strip(), _CELLS), self._network.clock
+        action, clock = checked("action", row["action"].lower(), _CELLS), self._network.clock
         (subjects, setting), time_s = _CELLS[action], _number(row["time_s"], "time_s")
         if not 0 <= time_s <= (1e9 if clock else 0):
             allowed = "from 0 to 1e9" if clock else "0 in a snapshot, which has one step"
@@ -119,7 +125,7 @@ class ActionNames:
             subject = row["station"], subject
         value: Any = row[setting] or None
         if value and setting == "value":
-            word = {"true": True, "false": False}.get(value.strip().lower())
+            word = {"true": True, "false": False}.get(value.lower())
             value = _number(value, action) if word is None else word
         step = int(clock.steps_from(np.array(time_s))) if clock else 0
         return time_s, step, action, *self._entry(action, subject, value)
@@ -159,22 +165,16 @@ class ActionNames:
             )
         if action == "station":
             return Setting(keys, self._stations_asked(array, keys))
-        if array.ndim == 2 and array.diagonal().any():
-            raise InputError("a station is not its own neighbour, so the diagonal must be 0.")
-        if action == "offset_db":
-            serving, neighbour = (
-                np.nonzero(~np.eye(stations, dtype=bool)) if array.ndim == 2 else (keys, keys)
-            )
-            keys, array = (
-                pair_key(serving, neighbour),
-                array[serving, neighbour] if array.ndim == 2 else array,
-            )
         if array.dtype.kind not in "biuf":
             raise InputError(f"each entry must be {_wanted(action)}.")
-        station = keys & 0xFFFFFFFF
-        return Setting(
-            keys, self._checked(action, array, lambda k: repr(self._stations[station[k]]))
-        )
+        serving = station = keys
+        if array.ndim == 2:
+            if array.diagonal().any():
+                raise InputError("a station is not its own neighbour, so the diagonal must be 0.")
+            serving, station = np.nonzero(~np.eye(stations, dtype=bool))
+            array = array[serving, station]
+        numbers = self._checked(action, array, lambda entry: repr(self._stations[station[entry]]))
+        return Setting(pair_key(serving, station) if action == "offset_db" else keys, numbers)
 
     def _stations_asked(self, array: Array, labels: Ints) -> Floats:
         """Names, or rows of the state's stations. None, "" and -1 leave it to the policy."""

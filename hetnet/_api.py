@@ -12,8 +12,7 @@ from hetnet._arguments import arrays_of, with_shorthands
 from hetnet._common.user_code import Function
 from hetnet._coordinator.controls import Controls
 from hetnet._coordinator.events import Event, Listener, Round
-from hetnet._notebook.progress import in_notebook
-from hetnet._notebook.run_progress import run_progress
+from hetnet._notebook.progress import in_notebook, run_progress
 from hetnet._origin import Origin
 from hetnet._output.result_folder import holds_run, read_folder
 from hetnet._result import Result

@@ -66,10 +66,8 @@ class CentralHost(Host):
         served = np.flatnonzero(outcome.station >= 0)
         found = away, served, outcome.value[served], int((~outcome.qos_met[served]).sum())
         totals = GroupTotals.of(region.group, len(region.groups), *found)
-        report.groups, self._before = (
-            [totals.since(self._before, outcome.station, away)],
-            outcome.station,
-        )
+        report.groups.append(totals.since(self._before, outcome.station, away))
+        self._before = outcome.station
         price = np.zeros(len(budget)) if answer.price is None else answer.price
         overloaded = [int((answer.demand > budget).sum())]
         report.stations = StationTotals(answer.demand[None], np.zeros((1, 0)), overloaded, price)
@@ -78,16 +76,13 @@ class CentralHost(Host):
         return outcome.station
 
     def _outcome(self, region: Region, best_round: int) -> Outcome:
-        outcome, world = self._found, self.world
-        if not (self.faults or world.actions):
-            problem = self._problem  # whose links are all there are, and at hand
+        outcome, world, problem = self._found, self.world, self._problem
+        if not (self.faults or world.actions):  # then the problem has every user and link
             best = region.population.best_links(problem.users, problem.links, world.radios)
-            outcome = outcome.with_best(best)
-        else:
-            cut_off = (outcome.status == NO_LINK) & (region.if_unserved(world) == STATION_DOWN)
-            outcome = replace(outcome, status=np.where(cut_off, STATION_DOWN, outcome.status))
-            outcome = region.with_best_links(outcome, region.users(), world)
-        return outcome
+            return outcome.with_best(best)
+        cut_off = (outcome.status == NO_LINK) & (region.if_unserved(world) == STATION_DOWN)
+        outcome = replace(outcome, status=np.where(cut_off, STATION_DOWN, outcome.status))
+        return region.with_best_links(outcome, region.users(), world)
 
     def _pose(self, region: Region, world: Conditions) -> Problem:
         """The users who are present, among the radios that are on and the blocks that are left."""

@@ -12,7 +12,7 @@ from hetnet._agents.state.memory import Memory
 from hetnet._agents.state.rules import Rules
 from hetnet._agents.state.values import Route, Value
 from hetnet._common.actions import Setting
-from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only, segment_of
+from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.timeline.clock import Clock
 
@@ -247,7 +247,7 @@ class OwnedEntries(Entries):
 
     def _for_caller(self, by_owner: Floats) -> Floats:
         """Totals come in the shape that the policy's method returns: by default, for each entry."""
-        return by_owner[segment_of(self.start)]
+        return by_owner.repeat(self.start[1:] - self.start[:-1])
 
 
 class RadioLinks(Entries):

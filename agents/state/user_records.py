@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hetnet._agents.numerics.best_blocks import BestBlocks
 from hetnet._agents.numerics.segments import seek
 from hetnet._agents.state.memory import Column, Memory
 from hetnet._agents.state.rules import SILENCE_ROUNDS, Rules
@@ -14,7 +13,8 @@ from hetnet._agents.state.situation import UserSituation
 from hetnet._agents.state.user_links import UserLinks
 from hetnet._agents.state.value_mail import Inbox, NeighbourTables
 from hetnet._agents.state.values import OFFSET_DB
-from hetnet._common.arrays import Bools, Ints, find
+from hetnet._common.arrays import Array, Bools, Floats, Ints, find
+from hetnet._common.demand.kind import Demand
 from hetnet._common.messages import Batch, Mail, newest
 
 
@@ -44,6 +44,25 @@ class _ByUser(Memory):
     # Where its data came from in the last round, or -1, and on how many blocks.
     station = Column(np.int64(-1))
     blocks = Column(np.int64(0))
+
+
+class BestBlocks:
+    """Remembers the last answer of `Demand.best_blocks`. Curves are compared by identity.
+
+    The bound asks at the stations' true prices, and users then ask at the prices that they have
+    heard, which are the same unless a fault is at work.
+    """
+
+    def __init__(self, demand: Demand) -> None:
+        self._demand = demand
+        self._curve: Floats | None = None
+        self._asked: list[Array] = []
+
+    def __call__(self, curve: Floats, *price_and_limits: Array) -> tuple[Ints, Floats]:
+        if curve is not self._curve or not all(map(np.array_equal, price_and_limits, self._asked)):
+            self._answer = self._demand.best_blocks(curve, *price_and_limits)
+            self._curve, self._asked = curve, [array.copy() for array in price_and_limits]
+        return self._answer
 
 
 class UserRecords:

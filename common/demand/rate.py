@@ -74,6 +74,8 @@ class RateDemand(RadioDemand):
         blocks = np.clip(guess, fewest, np.maximum(most, fewest)).astype(np.int64)
         value = self.value(curve, blocks)
         rows = np.flatnonzero((guess > fewest) & (blocks < most))
+        if not len(rows):
+            return blocks, value
         one_more = self.value(curve[rows], blocks[rows] + 1)
         better = one_more - value[rows] > price[rows]
         blocks[rows[better]] += 1

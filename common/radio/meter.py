@@ -44,7 +44,8 @@ class Meter:
 
     def part(self, number: Ints) -> Self:
         """For the users with these numbers, in this order."""
-        return replace(self, hearing=self.hearing.part(number))
+        hearing = self.hearing.part(number)
+        return self if hearing is self.hearing else replace(self, hearing=hearing)
 
     def listen(self, listeners: Listeners, radios: Radios = AS_PLANNED) -> Iterator[Heard]:
         """What the users hear, one carrier after another."""

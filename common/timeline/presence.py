@@ -24,6 +24,8 @@ class Headcount:
 
     @classmethod
     def of(cls, number: Ints) -> "Headcount":
+        if not len(number):
+            return cls()
         return cls(len(number), int((keyed.bits(0, "headcount", number) >> np.uint64(40)).sum()))
 
     def __add__(self, other: "Headcount") -> "Headcount":
@@ -50,7 +52,7 @@ class Presence:
             UserStates.of(residents, last).take(coming),
             first[coming],
         )
-        self.states = self._gone = self._residents.take(coming[:0])
+        self.states = self._gone = self._nobody = self._residents.take(coming[:0])
         self._stream: Stream = 0, 0.0
 
     @property
@@ -62,9 +64,9 @@ class Presence:
         """Go to the next step. Returns who is now elsewhere, and who began less who ended."""
         timeline, users, self.step = self.timeline, self.states, self.step + 1
         ended = users.last_step < self.step
-        self._gone = users.take(np.flatnonzero(ended))
-        if len(self._gone):
-            users = users.take(~ended)
+        self._gone = self._nobody
+        if ended.any():
+            self._gone, users = users.take(ended), users.take(~ended)
         if timeline.tracks:
             timeline.tracks.place(users, self.step)
         elif timeline.movement:
@@ -74,9 +76,11 @@ class Presence:
         came = self._newcomers()
         users = UserStates.merged([users, came])
         here = self._own[users.group]
-        self.states = users if here.all() else users.take(here)
+        self.states, elsewhere = users, self._nobody
+        if not here.all():
+            self.states, elsewhere = users.take(here), users.take(~here)
         growth = Headcount.of(came.number) - Headcount.of(self._gone.number)
-        return users.take(np.flatnonzero(~here)), growth
+        return elsewhere, growth
 
     def welcome(self, others: Sequence[UserStates]) -> None:
         """Take over the users that other hosts have found to be here."""
@@ -105,9 +109,8 @@ class Presence:
         if timeline.calls:
             came, self._stream = timeline.calls.arrivals(self._stream, timeline.clock, step)
         if came is None:
-            came = self._residents.take(
-                np.arange(*np.searchsorted(self._first_step, [step, step + 1]))
-            )
+            first, end = self._first_step.searchsorted([step, step + 1])
+            came = self._residents.take(np.arange(first, end)) if end > first else self._nobody
         if not len(came):
             return came
         if tracks:

@@ -2,11 +2,9 @@
 
 from hetnet._agents.interface.baseline import Baseline
 from hetnet._baselines.log_utility import LogUtility
-from hetnet._baselines.lp import Lp
-from hetnet._baselines.lp_rounding import LpRounding
-from hetnet._baselines.max_sinr import MaxSinr
+from hetnet._baselines.lp import Lp, LpRounding
+from hetnet._baselines.max_sinr import MaxSinr, RangeExpansion
 from hetnet._baselines.milp import Milp
-from hetnet._baselines.range_expansion import RangeExpansion
 
 BASELINES: dict[str, type[Baseline]] = {
     "max-sinr": MaxSinr,

@@ -1,4 +1,4 @@
-"""The fractional optimum: an upper limit, and not an association that a network could use."""
+"""The fractional optimum, which is an upper limit and no usable association; and that, rounded."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from hetnet._agents.interface.baseline import Answer, Baseline, Problem
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, Highs, TimeLimit
 from hetnet._baselines.relaxation import WHOLE, fractional_optimum
+from hetnet._baselines.sharing import Overload, scheduled_blocks
 from hetnet._common.arrays import Floats
 
 
@@ -38,3 +39,25 @@ class Lp(Baseline):
         demand = np.bincount(links.station, share * links.blocks_needed, len(problem.budget))
         demand = np.rint(demand).astype(np.int64)
         yield Answer(outcome, demand, relaxed.price, relaxed.bound(problem), "gap")
+
+
+class LpRounding(Baseline):
+    """Rounding can overload a station, but slightly: by default that costs a share, not a turn."""
+
+    needs_radio = False
+
+    def __init__(
+        self, time_limit_s: TimeLimit = DEFAULT_TIME_LIMIT_S, overload: Overload = "share"
+    ) -> None:
+        self._time_limit_s, self._overload = time_limit_s, overload
+
+    def solve(self, problem: Problem) -> Iterator[Answer]:
+        relaxed = fractional_optimum(problem, Highs(self._time_limit_s))
+        share = relaxed.link_total(problem)
+        # A job that must be assigned goes to its largest share, however small.
+        least = 0.0 if problem.must_assign else 0.5 - WHOLE
+        chosen = problem.best_links(np.where(share > least, share, -np.inf))
+        outcome = problem.outcome(chosen, scheduled_blocks(problem, chosen, self._overload))
+        yield Answer(
+            outcome, problem.demand(chosen), relaxed.price, relaxed.bound(problem, len(chosen))
+        )

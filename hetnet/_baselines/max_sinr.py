@@ -1,16 +1,20 @@
-"""Every user joins its strongest station, however full that is."""
+"""Every user joins its strongest station, however full that is: as it is, or after a bias."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from hetnet._agents.interface.baseline import Answer, Baseline, Measure, Problem
 from hetnet._baselines.sharing import Overload, scheduled_blocks
 from hetnet._common import qos
 from hetnet._common.arrays import Floats
+from hetnet._common.errors import InputError, suggestion
 from hetnet._common.network import Network
 from hetnet._common.population import Links
+from hetnet._common.radio.presets import MACRO
 
 
 class MaxSinr(Baseline):
@@ -28,9 +32,11 @@ class MaxSinr(Baseline):
     def measure(self, unmeasured: Problem, measure: Measure) -> Links:
         """Ever more of each user's strongest stations, until no weaker one could be its choice."""
         bias_db, offsets = self._bias_db(unmeasured), unmeasured.offsets
+        if (bias_db == bias_db[0]).all() and not offsets:
+            return measure(1)
         # A link can have two offsets: its station's own, and the serving station's for it.
         most_db = bias_db.max() + 2 * np.fmax.reduce(offsets.value, initial=0)
-        strongest = 1 if (bias_db == bias_db[0]).all() and not offsets else 8
+        strongest = 8
         while True:
             problem = replace(unmeasured, links=measure(strongest))
             if strongest >= len(bias_db) or self._decided(problem, strongest, most_db):
@@ -66,3 +72,31 @@ def _signal_db(problem: Problem) -> Floats:
     at_full_load = problem.links.curve[:, qos.SINR] * problem.network.interferer_load
     signal_db: Floats = -10 / np.log(10) * np.log1p(1 / at_full_load.clip(1e-300))
     return signal_db
+
+
+_SMALL_CELL_BIAS_DB = 6.0
+
+Decibels = Annotated[float, Field(ge=-100, le=100)]
+
+
+class RangeExpansion(MaxSinr):
+    """Cell range expansion. `bias_db` is one number for all but the macros, or a table by tier."""
+
+    def __init__(
+        self,
+        bias_db: Decibels | dict[str, Decibels] = _SMALL_CELL_BIAS_DB,
+        overload: Overload = "intervals",
+    ) -> None:
+        super().__init__(overload)
+        self._by_tier = bias_db if isinstance(bias_db, dict) else {}
+        self._small_cells_db = _SMALL_CELL_BIAS_DB if isinstance(bias_db, dict) else bias_db
+
+    def station_bias_db(self, network: Network) -> Floats:
+        tiers = network.stations.tier_names
+        for tier in self._by_tier:
+            if tier not in tiers:
+                raise InputError(
+                    f"policy.options.bias_db: there is no tier {tier!r}. {suggestion(tier, tiers)}"
+                )
+        by_tier = dict.fromkeys(tiers, self._small_cells_db) | {MACRO: 0.0} | self._by_tier
+        return np.array([by_tier[tier] for tier in tiers])[network.stations.tier]

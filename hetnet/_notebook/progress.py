@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from hetnet._coordinator.events import Event, Listener, Opening, Progress, Round, Step
+
 _REDRAW_S = 0.25
 
 
@@ -40,3 +42,27 @@ def notebook_bar(after_s: float) -> Iterator[Callable[[str, float | None], None]
     finally:
         if handle:
             handle.update({"text/html": "", "text/plain": ""}, raw=True)
+
+
+_QUICK_RUN_S = 1.5
+
+
+@contextlib.contextmanager
+def run_progress() -> Iterator[Listener]:
+    """A snapshot may settle in any round, so only a run over time has a share that is done."""
+    last_round = 1
+    with notebook_bar(after_s=_QUICK_RUN_S) as draw:
+
+        def show(event: Event) -> None:
+            nonlocal last_round
+            if isinstance(event, Progress):
+                draw(event.stage.capitalize(), None)
+            elif isinstance(event, Opening):
+                last_round = event.max_rounds
+            elif isinstance(event, Step):
+                served = f"{event.served:,} of {event.present:,} served"
+                draw(f"At {event.time_s:g} s: {served}", event.round / last_round)
+            elif isinstance(event, Round) and event.time_s is None:
+                draw(f"Round {event.round}: {event.served:,} of {event.present:,} served", None)
+
+        yield show

@@ -2,12 +2,15 @@
 
 import functools
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 import hetnet
+from hetnet._agents.audit import observer
+from hetnet._baselines import milp
 from tests.baselines.dense import Case, random_case, stations_of
 
 every_kind = pytest.mark.parametrize(
@@ -160,3 +163,17 @@ def test_a_time_out_keeps_the_best_so_far():
     assert (summary["stopped_by"], summary["converged"]) == ("time limit", False)
     assert summary["violations"] == 0
     assert result.objective < result.bound <= hetnet.run(policy="lp", settings=hard).bound + 1e-6
+
+
+@pytest.mark.parametrize("policy", ["milp", "market"])
+def test_a_bound_below_the_answer_is_an_error(monkeypatch, policy):
+    def lowered(*arguments):
+        relaxed = relax(*arguments)
+        return replace(relaxed, dual=0.99 * relaxed.dual)
+
+    relax, best_indices = milp.relax, observer.best_indices
+    monkeypatch.setattr(milp, "relax", lowered)
+    monkeypatch.setattr(observer, "best_indices", lambda *it: 0.5 * best_indices(*it))
+    settings = {"policy.spare": False, "network.users": 30}
+    with pytest.raises(hetnet.RunError, match="is beyond its own bound"):
+        hetnet.run(policy=policy, backend="local", settings=settings)

@@ -1,6 +1,7 @@
 """What a frame shows, read as text without colour."""
 
 import re
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -52,6 +53,20 @@ def test_the_default_network_is_shown_whole(size, notes):
         *("space pause", "x kill", "q quit", *(f"note {note}" for note in notes[:1])),
     ):
         assert part in text
+
+
+def test_a_sleeping_station_is_told_from_one_that_is_down():
+    start, station = opening(), np.arange(16)
+    off = {"budget": np.where(station > 12, 0, start.station_budget), "load": 0 * station}
+    text = screen(
+        state_after(start, replace(totals(start, 1), asleep=station > 13, **off)), 120, 35
+    )
+    assert re.findall(r"(.) (s\d+) +\w+ +(asleep|down)", text) == [
+        ("✗", "s13", "down"),
+        ("z", "s14", "asleep"),
+        ("z", "s15", "asleep"),
+    ]
+    assert "Stations, 2 asleep" in text
 
 
 @pytest.mark.parametrize("stations", [1, 16, 900])

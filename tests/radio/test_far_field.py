@@ -49,16 +49,16 @@ def towns(seed, count=2500, sectors=True, antennas=False):
     )
 
 
-def assert_close_to_all_pairs(scenario, silent=(), strongest=0, moved_m=None):
+def assert_close_to_all_pairs(scenario, silent=(), strongest=0, moved_m=None, **radios):
     network = build(**scenario)
     exact_radio = scenario.get("radio", {}) | {"far_field": "exact"}
     users, meter = everyone(network).users(), everyone(network).meter
     if moved_m:
         meter.measure(moved(users, moved_m / 2))
         users = moved(users, moved_m)
-    ours = meter.measure(users, Radios(tuple(silent)), strongest)
+    ours = meter.measure(users, Radios(tuple(silent), **radios), strongest)
     exact_meter = everyone(build(**scenario | {"radio": exact_radio})).meter
-    exact = exact_meter.measure(users, Radios(tuple(silent)), strongest)
+    exact = exact_meter.measure(users, Radios(tuple(silent), **radios), strongest)
     place = find(link_keys(exact), link_keys(ours))
     assert (place >= 0).all()
     low_db = 10 * np.log10(exact.curve[place, qos.SINR] / ours.curve[:, qos.SINR])
@@ -187,3 +187,8 @@ def test_work_for_each_user_does_not_grow_with_the_network():
         return sum(heard.power_mw.size for heard in population.meter.listen(listeners))
 
     assert pairs(2500) < 1.3 * pairs(250)
+
+
+def test_changed_powers_and_sleeping_stations():
+    gain_db = tuple((station, station % 41 - 25.0) for station in range(0, 1200, 3))
+    assert_close_to_all_pairs({"network": GRID}, dormant=tuple(range(5, 1200, 11)), gain_db=gain_db)

@@ -186,6 +186,12 @@ def test_a_bad_row_is_refused_by_its_line(tmp_path, rows, words):
         scripted(tmp_path, rows).reset()
 
 
+def test_a_file_may_have_been_through_a_spreadsheet(tmp_path):
+    header = "\ufeffAction;Time_s;Station;User;Neighbour;Value;Why\r\n"
+    result = played(scripted(tmp_path, " \r\nasleep;2; a ;;;TRUE;night\r\n;;;;;;\r\n", header))
+    assert result.steps["stations_asleep"].tolist() == [0, 0, 1, 1, 1, 1]
+
+
 def test_a_file_with_other_columns_or_later_times_in_a_snapshot_is_refused(tmp_path):
     with pytest.raises(hetnet.InputError, match="the columns must be time_s,action"):
         scripted(tmp_path, "1,a\n", header="time,asleep\n").reset()
