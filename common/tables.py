@@ -25,6 +25,9 @@ class StationTable:
     antenna_gain_db: Floats | None = None  # in dBi, at the antenna's peak
     beamwidth_deg: Floats | None = None  # horizontal
     tilt_deg: Floats | None = None  # below the horizon
+    sleep_w: Floats | None = None
+    idle_w: Floats | None = None
+    full_load_w: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class UserTable:
     x_m: Floats | None = None
     y_m: Floats | None = None
     qos_class: list[str] | None = None  # the name of a class in the scenario
-    problem: list[str] | None = None  # "rate" or "outage"
+    problem: list[str] | None = None  # "rate", "outage" or "fair"
     gamma: Floats | None = None
     rate_bps: Floats | None = None
     outage_target: Floats | None = None

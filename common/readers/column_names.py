@@ -71,6 +71,9 @@ PATTERNS = {
         f"(max|tx)?(power)?({kind})(power)?{_POWER_UNIT}" for kind in ("eirp|pire", "erp")
     ),
     "power_unit": ("(tx)?(power|pwr|eirp|erp)units?",),
+    "sleep_w": ("a?sleep(w|watts?)",),
+    "idle_w": ("idle(w|watts?)",),
+    "full_load_w": ("fullload(w|watts?)",),
     "blocks": ("blocks", "(n|num)?(resourceblocks|blocks|p?rbs?)|budget"),
     "height_m": (
         f"(tx)?(antenna|ant|mast|tower)(height|ht|hgt)(agl)?{_LENGTH}",

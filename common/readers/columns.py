@@ -18,7 +18,7 @@ _DEGREES = [field for field in PATTERNS if field.startswith(("lat", "lon"))]
 POSITION_FIELDS = [*_DEGREES, "wkt", "x", "y"]
 _STATION = [
     *("tier", "kind", "blocks", "height_m", "structure_height", "frequency", "arfcn", "node"),
-    *("power_dbm", "radiated_power", "power_unit"),
+    *("power_dbm", "radiated_power", "power_unit", "sleep_w", "idle_w", "full_load_w"),
     *("azimuth_deg", "antenna_gain_db", "beamwidth_deg", "omni", "directional", "antenna_type"),
     *("tilt_deg", "electrical_tilt", "mechanical_tilt", "elevation_angle"),
 ]

@@ -1,6 +1,6 @@
 """The `[qos]` table: what users ask for, and what serving them is worth."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -9,7 +9,8 @@ from hetnet._common.scenario.time import ArrivalRate, HoldingTime, Speed
 from hetnet._common.units import parse_rate
 from hetnet._common.user_code import reference_to
 
-Problem = Literal["rate", "outage"]
+Problem = Literal["rate", "outage", "fair"]
+PROBLEMS: tuple[str, ...] = get_args(Problem)
 DEFAULT_GAMMA = {"rate": 3.0, "outage": 1.0}
 
 

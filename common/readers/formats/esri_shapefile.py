@@ -26,6 +26,7 @@ _CUT_SHORT = {
         "antenna_azimuth",
         "antenna_gain",
         "antenna_height",
+        "full_load_w",
         "outage_target",
     )
 }

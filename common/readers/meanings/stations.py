@@ -51,6 +51,9 @@ def read_stations(sheet: Sheet, *, measured: bool) -> Located[StationTable]:
         antenna_gain_db=gain_db,
         beamwidth_deg=beamwidth_deg,
         tilt_deg=read_tilts(sheet),
+        sleep_w=read_within(sheet, "sleep_w", 0, 1e6, unit="w"),
+        idle_w=read_within(sheet, "idle_w", 0, 1e6, unit="w"),
+        full_load_w=read_within(sheet, "full_load_w", 0, 1e6, unit="w"),
     )
     stations = Located(table, positions, sheet)
     named = ids is not None and make_ids_unique(stations, strict=measured)

@@ -16,6 +16,7 @@ from hetnet._common.readers.meanings import names
 from hetnet._common.readers.meanings.located import Located
 from hetnet._common.readers.meanings.positions import read_positions
 from hetnet._common.readers.track_columns import USER
+from hetnet._common.scenario.qos import PROBLEMS
 from hetnet._common.tables import UserTable
 from hetnet._common.units import parse_rate
 
@@ -109,8 +110,8 @@ def _problems(sheet: Sheet) -> list[str] | None:
     if labels is None:
         return None
     problems = [label.lower() for label in labels]
-    unknown = np.array([problem not in ("", "rate", "outage") for problem in problems])
-    sheet.refuse(unknown, sheet.column("problem"), "which is unknown. Write rate or outage.")
+    unknown = np.array([problem not in ("", *PROBLEMS) for problem in problems])
+    sheet.refuse(unknown, sheet.column("problem"), "which is unknown. Write rate, outage or fair.")
     return problems
 
 
