@@ -9,6 +9,7 @@ import numpy as np
 from hetnet._common import keyed
 from hetnet._common.actions import NO_ACTIONS, Actions
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.energy import Draw
 from hetnet._common.population import Radios, Stations
 from hetnet._common.scenario.fault import LINK_KINDS, Fault
 
@@ -73,6 +74,12 @@ class Conditions:
     def radios(self) -> Radios:
         """What users' measurements depend on."""
         return Radios.of(self.silent, self.dormant, self.gain_db)
+
+    def draw(self, stations: Stations) -> Draw:
+        """A crashed station's radio is still on."""
+        if stations.consumption is None:
+            return Draw(*np.full((2, len(stations)), np.nan))
+        return stations.consumption.draw(self.silent | self.dormant, self.gain_db)
 
     @classmethod
     def at(

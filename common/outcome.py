@@ -42,12 +42,21 @@ class Outcome:
     best_sinr_db: Floats
     coupling_gain_db: Floats
     covered: Bools
+    mean_rate: Floats  # over the steps in which it was present; NaN in a snapshot
 
     @classmethod
     def unserved(cls, users: Users, group: Ints, status: Ints | int) -> "Outcome":
         """Of users who have no station."""
         count = len(group)
-        nothing = ("sinr_db", "rate", "outage", "value", "best_sinr_db", "coupling_gain_db")
+        nothing = (
+            "sinr_db",
+            "rate",
+            "outage",
+            "value",
+            "best_sinr_db",
+            "coupling_gain_db",
+            "mean_rate",
+        )
         return cls(
             row=users.row,
             name=np.array(users.names, object),
@@ -66,6 +75,12 @@ class Outcome:
             covered=np.zeros(count, bool),
             **{name: np.full(count, np.nan) for name in nothing},
         )
+
+    @classmethod
+    def absent(cls, users: Users, group: Ints) -> "Outcome":
+        """Of users who are not on their tracks now."""
+        nowhere = np.full(len(group), np.nan)
+        return cls.unserved(replace(users, x_m=nowhere, y_m=nowhere), group, AWAY)
 
     @classmethod
     def of(
@@ -139,13 +154,12 @@ def _unfolded(*columns: tuple[Any, str, int]) -> Outcome:
 
 
 def with_the_absent(outcome: Outcome, network: Network) -> Outcome:
-    """Users whose tracks have ended, or are yet to begin, are listed as away."""
+    """Users whom no step has seen so far are listed as away."""
     timeline = network.timeline
     if timeline is None or timeline.tracks is None or timeline.calls:
         return outcome
     groups = np.arange(len(network.group_sizes))
     users = network.population(groups).users()
-    nowhere, group = np.full(len(users.row), np.nan), np.repeat(groups, network.group_sizes)
-    everyone = Outcome.unserved(replace(users, x_m=nowhere, y_m=nowhere), group, AWAY)
+    everyone = Outcome.absent(users, np.repeat(groups, network.group_sizes))
     absent = ~np.isin(users.row, outcome.row)
     return Outcome.join([outcome, Outcome(*(column[absent] for column in vars(everyone).values()))])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.energy import Consumption
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Stations:
     power_dbm: Floats
     x_m: Floats
     y_m: Floats
+    consumption: Consumption | None = None  # None for an assignment benchmark
 
     def __len__(self) -> int:
         return len(self.names)

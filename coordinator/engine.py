@@ -19,6 +19,7 @@ from hetnet._agents.hosting.orders import Census, RadioState
 from hetnet._agents.interface.calls import BadAnswer
 from hetnet._agents.world.region import LabelledLinks
 from hetnet._common.actions import Actions
+from hetnet._common.arrays import Floats
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.errors import RunError
 from hetnet._common.files import content_digest
@@ -126,6 +127,7 @@ class Engine:
         self.done = False
         self.last: Round  # the latest, which alone keeps its arrays
         self.radios: RadioState
+        self.activity: Floats  # by station
 
         self._surviving(self._backend.start)
         self._ready = controls.working_time()
@@ -290,7 +292,7 @@ class Engine:
                 return round == 1 or (round <= horizon and self._calm(round))
 
             record, step = driver.play(self._listener if new else _ignore, self._seconds, ahead)
-        self.last, self.radios = record, driver.radios
+        self.last, self.radios, self.activity = record, driver.radios, driver.activity
         if new:
             self.rounds.append(record)
             self._furthest += 1

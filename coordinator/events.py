@@ -110,6 +110,7 @@ class Round:
     qos_met: int | None = None  # served users who get their QoS; None in older traces
     time_s: float | None = None  # of the round's step; None in a snapshot
     asleep: Bools | None = None  # by station; None in older traces
+    watts: float | None = None  # of all stations; None there too, and without a radio
 
     def totals(self) -> "Round":
         """Without the per-station arrays, which are too large to keep for every round."""
@@ -158,6 +159,12 @@ class Step:
     class_arrivals: Ints
     class_blocked: Ints
     stations_asleep: int = 0
+    # None in older traces. All but the first and the last are of the served users.
+    throughput_mbps: float | None = None
+    rate_p10_mbps: float | None = None
+    rate_median_mbps: float | None = None
+    jain_index: float | None = None
+    watts: float | None = None
 
     def without_sample(self) -> "Step":
         """For keeping its events alone."""

@@ -14,13 +14,15 @@ from hetnet._agents.audit import checks
 from hetnet._agents.audit.observer import GroupTotals, StationTotals
 from hetnet._agents.hosting.orders import Order, RadioState, Report
 from hetnet._common.actions import Actions
-from hetnet._common.arrays import Array
+from hetnet._common.arrays import Array, Floats
+from hetnet._common.energy import activity_of
 from hetnet._common.errors import RunError
 from hetnet._common.timeline.changes import Changes
 from hetnet._common.timeline.presence import Headcount
 from hetnet._coordinator.backend import Backend
 from hetnet._coordinator.events import Listener, Phase, Round, Step
 from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.rates import rate_figures
 from hetnet._coordinator.steps import step_record
 from hetnet._coordinator.stopping import Findings, SearchState, StoppingRule
 
@@ -53,6 +55,7 @@ class RoundDriver:
         self.traffic: Counter[str] = Counter()  # what depends on the deployment
         # As of the latest round.
         self.radios: RadioState
+        self.activity: Floats
         self.breaches: list[str] = []
         self.links_solved: int | None = None
         self.offsets_read = False
@@ -82,7 +85,9 @@ class RoundDriver:
             return record, None
         changes = Changes.join([report.changes for report in reports if report.changes])
         rounds, self._rounds_of_step = self._rounds_of_step, []
-        return record, step_record(clock, clock.step_of(state.round), rounds, changes)
+        rate = np.concatenate([report.rates for report in reports if report.rates is not None])
+        figures = rate_figures(rate, self._run.network.bps_per_rate)
+        return record, step_record(clock, clock.step_of(state.round), rounds, changes, figures)
 
     def _reports(self, listener: Listener, ahead: Callable[[int], bool]) -> list[Report]:
         """Play a round, and bring the state up to date but for its bound and its answer."""
@@ -191,6 +196,10 @@ class RoundDriver:
         found = objective, None if misled else bound, complete, moved, reports[0].retuned
         self._stopping.weigh_round(state, Findings(*found, for_serving, stopped_by))
         (messages, size), self._introductions = self._introductions, (0, 0)
+        load = in_use = self._by_station(part.load[table] for part in stations)
+        if measured := [part.in_use for part in stations if part.in_use is not None]:
+            in_use = self._by_station(measured)
+        self.activity = activity_of(in_use, network.stations.budget)
         return Round(
             round=round,
             objective=objective,
@@ -207,11 +216,12 @@ class RoundDriver:
             violations=sum(breaches.values()),
             noise_misses=misled,
             seconds=seconds,
-            load=self._by_station(part.load[table] for part in stations),
+            load=load,
             budget=self.radios.budget.copy(),
             price=price,
             time_s=self._clock.round_time_s(round) if self._clock else None,
             asleep=self.radios.asleep.copy(),
+            watts=float(self.radios.watts(self.activity).sum()) if demand.has_radio else None,
         )
 
     def _breaches(

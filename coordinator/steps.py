@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hetnet._common.arrays import Array
 from hetnet._common.demand.kind import gap
+from hetnet._common.energy import joules_per_bit
 from hetnet._common.timeline.changes import (
     BLOCK,
     DROP,
@@ -19,12 +21,18 @@ from hetnet._common.timeline.clock import Clock
 from hetnet._common.timeline.timeline import Timeline
 from hetnet._coordinator.events import Round, Step
 from hetnet._coordinator.history import History
+from hetnet._coordinator.rates import RateFigures
+
+_RATE_FIGURES = "throughput_mbps", "rate_p10_mbps", "rate_median_mbps", "jain_index"
 
 
-def step_record(clock: Clock, step: int, rounds: Sequence[Round], changes: Changes) -> Step:
+def step_record(
+    clock: Clock, step: int, rounds: Sequence[Round], changes: Changes, rates: RateFigures
+) -> Step:
     """A step's association is that of its last round."""
     last, count = rounds[-1], np.bincount(changes.event_kind, minlength=len(EVENTS)).tolist()
     assert last.qos_met is not None and last.asleep is not None
+    figures: dict[str, Any] = {name: rates[name] for name in _RATE_FIGURES}
     return Step(
         time_s=clock.time_s(step),
         present=last.present,
@@ -44,6 +52,8 @@ def step_record(clock: Clock, step: int, rounds: Sequence[Round], changes: Chang
         round=last.round,
         seconds=last.seconds,
         stations_asleep=int(np.count_nonzero(last.asleep)),
+        watts=last.watts,
+        **figures,
         **vars(changes),
     )
 
@@ -72,6 +82,9 @@ class Steps:
         # The bound says nothing of an answer that breaks the constraints.
         proven = np.isfinite(bound) and not (total["violations"] or total["noise_misses"])
         classes = zip(self.timeline.class_names, *self._by_class.tolist(), strict=True)
+        means = {
+            name: _mean(columns[name]) for name in (*_RATE_FIGURES, "watts", "stations_asleep")
+        }
         return {
             "duration_s": clock.time_s(len(self.history)),
             "step_s": clock.step_s,
@@ -96,7 +109,15 @@ class Steps:
             "blocking_by_class": {
                 name: refused / all for name, all, refused in classes if name and all
             },
+            **{f"mean_{name}": mean for name, mean in means.items()},
+            "joules_per_bit": joules_per_bit(means["watts"], means["throughput_mbps"]),
         }
+
+
+def _mean(column: Array) -> float | None:
+    """Over the steps that have a figure."""
+    known = column[~np.isnan(column)]
+    return float(known.mean()) if len(known) else None
 
 
 def _share(part: float, whole: float) -> float | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hetnet._agents.hosting.orders import Census
 from hetnet._common.actions import Actions
+from hetnet._common.energy import joules_per_bit
 from hetnet._common.network import Network
 from hetnet._common.outcome import AWAY, REASON, Outcome
 from hetnet._common.plain_text import counted
@@ -14,6 +15,7 @@ from hetnet._coordinator.deployment import Experiment
 from hetnet._coordinator.events import Opening, Round
 from hetnet._coordinator.history import History
 from hetnet._coordinator.placement import Placement
+from hetnet._coordinator.rates import geometric_mean, rate_figures
 from hetnet._coordinator.steps import Steps
 
 FORMAT = 1
@@ -89,7 +91,10 @@ def summarise(
         "objective": last.objective,
         "bound": last.bound,
         "gap": network.demand.proven_gap(last.objective, last.bound) if proven else None,
-        **_rates(outcome, network),
+        **(rates := _rates(outcome, network)),
+        "watts": last.watts,
+        "joules_per_bit": joules_per_bit(last.watts, rates["throughput_mbps"]),
+        "stations_asleep": 0 if last.asleep is None else int(last.asleep.sum()),
         **_coverage(outcome, present),
         "rounds": last.round,
         "verdict": "settled",
@@ -140,18 +145,10 @@ def notes_on_actions(
 
 def _rates(outcome: Outcome, network: Network) -> dict[str, Any]:
     """Of the served users."""
-    rate, mbps = outcome.rate[outcome.station >= 0], (network.bps_per_rate or 0) / 1e6
-    rated = len(rate) > 0 and not np.isnan(rate).any()
-    p10, median = (np.quantile(rate, 0.1), np.median(rate)) if rated else (0, 0)
-    of_served = {
-        "rate_p10": p10,
-        "rate_median": median,
-        "jain_index": rate.sum() ** 2 / (len(rate) * (rate**2).sum()) if rated else 0,
-        "rate_p10_mbps": p10 * mbps,
-        "rate_median_mbps": median * mbps,
-    }
-    return {key: float(value) if rated else None for key, value in of_served.items()} | {
-        "throughput_mbps": float(rate.sum() * mbps) if mbps else None,
+    rate = outcome.rate[outcome.station >= 0]
+    return {
+        **rate_figures(rate, network.bps_per_rate),
+        "rate_geometric_mean": geometric_mean(rate),
         "bps_per_rate": network.bps_per_rate,
         "in_real_units": network.in_real_units,
     }

@@ -1,7 +1,5 @@
 """Actions as people give them: the arguments of `Simulation.step`, and rows of `actions.csv`."""
 
-import csv
-import io
 import math
 import re
 from collections import defaultdict
@@ -16,8 +14,8 @@ from hetnet._common.actions import OFFSET_RANGE_DB, POWER_RANGE_DBM, Actions, Se
 from hetnet._common.arrays import Array, Floats, Ints, pair_key, split_key
 from hetnet._common.errors import InputError, checked, suggestion
 from hetnet._common.network import Network
+from hetnet._common.plain_csv import number_in, read_rows
 from hetnet._common.plain_text import csv_cell, text_of_cell
-from hetnet._common.readers.formats.text import read_text
 from hetnet._result_tables import Columns
 
 ACTION_COLUMNS = ("time_s", "action", "user", "station", "neighbour", "value")
@@ -81,24 +79,7 @@ class ActionNames:
     def read(self, path: str) -> dict[int, Actions]:
         """A file's actions, by the first step that is not before their time."""
         entries: dict[int, dict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
-        text = read_text(path)
-        separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-        lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
-        try:
-            header = [name.strip().lower() for name in next(filter(any, lines), [])]
-            if any(header.count(column) != 1 for column in ACTION_COLUMNS):
-                raise InputError(f"the columns must be {','.join(ACTION_COLUMNS)}.")
-            rows = []
-            for cells in (cells for cells in lines if "".join(cells).strip()):
-                if len(cells) != len(header):
-                    raise InputError(f"it has {len(cells)} cells, and the header {len(header)}.")
-                rows.append(
-                    self._of_row(
-                        dict(zip(header, map(text_of_cell, map(str.strip, cells)), strict=True))
-                    )
-                )
-        except (InputError, csv.Error) as error:
-            raise InputError(f"{path}, line {max(lines.line_num, 1)}: {error}") from None
+        rows = read_rows(path, ACTION_COLUMNS, self._of_row)
         for _, step, action, key, value in sorted(rows, key=lambda row: row[0]):
             entries[step][action][key] = value
         return {
@@ -113,7 +94,7 @@ class ActionNames:
 
     def _of_row(self, row: dict[str, str]) -> tuple[float, int, str, int, float]:
         action, clock = checked("action", row["action"].lower(), _CELLS), self._network.clock
-        (subjects, setting), time_s = _CELLS[action], _number(row["time_s"], "time_s")
+        (subjects, setting), time_s = _CELLS[action], number_in(row["time_s"], "time_s")
         if not 0 <= time_s <= (1e9 if clock else 0):
             allowed = "from 0 to 1e9" if clock else "0 in a snapshot, which has one step"
             raise InputError(f"time_s must be {allowed}, not {time_s:g}.")
@@ -126,7 +107,7 @@ class ActionNames:
         value: Any = row[setting] or None
         if value and setting == "value":
             word = {"true": True, "false": False}.get(value.lower())
-            value = _number(value, action) if word is None else word
+            value = number_in(value, action) if word is None else word
         step = int(clock.steps_from(np.array(time_s))) if clock else 0
         return time_s, step, action, *self._entry(action, subject, value)
 
@@ -261,13 +242,6 @@ def _numbered(what: str, name: Any, numbers: dict[str, int]) -> int:
     if len(names) <= _FEW_NAMES and isinstance(name, str):
         hint = suggestion(name, names)
     raise InputError(f"there is no {what} {str(name) if is_id else name!r}. {hint}")
-
-
-def _number(text: str, what: str) -> float:
-    try:
-        return float(text.replace("_", "?"))
-    except ValueError:
-        raise InputError(f"{what} is {text!r}, which is not a number.") from None
 
 
 def _wanted(action: str) -> str:

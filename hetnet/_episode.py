@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from hetnet._actions import ACTION_COLUMNS, ActionNames
-from hetnet._agents.hosting.orders import RadioState
 from hetnet._common.actions import NO_ACTIONS, Actions
 from hetnet._common.arrays import Ints
 from hetnet._common.errors import RunError
@@ -29,10 +28,11 @@ from hetnet._scenario import as_table
 class State:
     """The network when a step has been played. A table is fetched only if it is read."""
 
-    def __init__(self, episode: "Episode", step: int, last: Round, radios: RadioState) -> None:
-        self._episode, self._step, self._last, self._radios = episode, step, last, radios
-        self.time_s: float = last.time_s or 0.0
-        self.done: bool = episode.engine.done
+    def __init__(self, episode: "Episode", step: int) -> None:
+        engine, self._episode, self._step = episode.engine, episode, step
+        self._last, self._radios, self._activity = engine.last, engine.radios, engine.activity
+        self.time_s: float = engine.last.time_s or 0.0
+        self.done: bool = engine.done
 
     @cached_property
     def users(self) -> Columns:
@@ -42,7 +42,9 @@ class State:
     @cached_property
     def stations(self) -> Columns:
         """The columns of `stations.csv`."""
-        return station_columns(self._outcome, self._last, self._radios, self._episode.run.network)
+        return station_columns(
+            self._outcome, self._last, self._radios, self._activity, self._episode.run.network
+        )
 
     @cached_property
     def links(self) -> Columns:
@@ -131,7 +133,7 @@ class Episode:
                 self._record(self._rows({step: news}))
             self._actions[step], self._held = scripted.then(news), self._held.then(news)
         engine.step(unattended)
-        return State(self, step, engine.last, engine.radios)
+        return State(self, step)
 
     def outcome(self, step: int, last: Round) -> Outcome:
         """What became of each user in a step, whose last round this was."""
@@ -173,7 +175,7 @@ class Episode:
         return RunTables(
             summary,
             user_columns(outcome, network),
-            station_columns(outcome, engine.last, engine.radios, network),
+            station_columns(outcome, engine.last, engine.radios, engine.activity, network),
             rounds,
             as_table(self.run.scenario.model_copy(update={"fault": self._faults})),
             engine.steps.history.columns() if engine.steps else {},

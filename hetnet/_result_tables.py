@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetnet._agents.hosting.orders import RadioState
+from hetnet._common.arrays import Floats
 from hetnet._common.network import Network
 from hetnet._common.outcome import REASON, STATUS, Outcome
 from hetnet._coordinator.events import Round
@@ -34,6 +35,10 @@ def user_columns(outcome: Outcome, network: Network) -> Columns:
     served, stations = outcome.station >= 0, network.stations
     mbps_per_rate = (network.bps_per_rate or np.nan) / 1e6
     names, rate = np.array([*stations.names, ""], object), np.where(served, outcome.rate, 0.0)
+    over_time = {
+        "mean_rate": outcome.mean_rate.copy(),
+        "mean_rate_mbps": outcome.mean_rate * mbps_per_rate,
+    }
     return {
         "user": outcome.name.copy(),
         "station": names[outcome.station],
@@ -59,10 +64,13 @@ def user_columns(outcome: Outcome, network: Network) -> Columns:
         "covered": outcome.covered.copy(),
         "indoor": outcome.indoor.copy(),
         "blocks_needed": outcome.blocks_needed.copy(),
+        **(over_time if network.timeline else {}),
     }
 
 
-def station_columns(outcome: Outcome, last: Round, radios: RadioState, network: Network) -> Columns:
+def station_columns(
+    outcome: Outcome, last: Round, radios: RadioState, activity: Floats, network: Network
+) -> Columns:
     """Of `stations.csv`."""
     served, stations = outcome.station >= 0, network.stations
     station, mbps_per_rate = outcome.station[served], (network.bps_per_rate or np.nan) / 1e6
@@ -84,6 +92,8 @@ def station_columns(outcome: Outcome, last: Round, radios: RadioState, network: 
         "needed": total(outcome.blocks_needed).astype(np.int64),
         "rate_mbps": total(outcome.rate) * mbps_per_rate,
         "asleep": radios.asleep.copy(),
+        "activity": activity.copy(),
+        "watts": radios.watts(activity),
     }
 
 

@@ -20,9 +20,12 @@ def names_a_file(reference: str) -> bool:
 def map_files(table: dict[str, Any], change: Callable[[str], str]) -> None:
     """Replace the path of every file that a scenario table names."""
     files = _section(table, "input")
-    for key in _INPUT_FILES:
-        if isinstance(files.get(key), str):
-            files[key] = change(files[key])
+    for owner, key in (
+        *((files, key) for key in _INPUT_FILES),
+        (_section(table, "traffic"), "profile"),
+    ):
+        if isinstance(owner.get(key), str):
+            owner[key] = change(owner[key])
     for owner, key in ((_section(table, "policy"), "name"), *_function_keys(table)):
         if names_a_file(str(owner.get(key))):
             file, _, name = owner[key].rpartition(":")

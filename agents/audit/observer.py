@@ -12,7 +12,7 @@ from hetnet._agents.state.admission_table import HELD, AdmissionTable
 from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.state.user_records import UserRecords
 from hetnet._agents.world.data_plane import BLOCKS, Service
-from hetnet._common.arrays import Bools, Floats, Ints, sum_by
+from hetnet._common.arrays import Array, Bools, Floats, Ints, sum_by
 from hetnet._common.conditions import Conditions
 from hetnet._common.messages import Batch
 from hetnet._common.population import Links
@@ -29,6 +29,7 @@ class StationTotals:
     value: Floats  # of the confirmed grants, as the stations see it
     over_budget: list[int]  # how many stations are
     price: Floats
+    in_use: Array | None = None  # the blocks that carry data, where those are not the load
 
 
 @dataclass(frozen=True)

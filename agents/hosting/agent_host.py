@@ -34,7 +34,7 @@ from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.world import data_plane
 from hetnet._agents.world.region import Region
 from hetnet._common.actions import NO_ACTIONS, Actions
-from hetnet._common.arrays import Ints, sum_by
+from hetnet._common.arrays import Floats, Ints, sum_by
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.messages import GAINS, MIGRATION, RADIOS, Batch, Mail
 from hetnet._common.outcome import Outcome
@@ -97,7 +97,7 @@ class AgentHost(Host):
         self._keep_candidate(best_round)
         return self._users.outcome(self.world)
 
-    def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[Ints]:
+    def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[None]:
         rules, users, routes, stations = self.rules, self._users, self._routes, self._stations
         self._keep_candidate(order.best_round)
         self._plan, self._report = (
@@ -132,7 +132,10 @@ class AgentHost(Host):
         for inbox in stations.records.inboxes + (users.records.inboxes if users else []):
             report.values_changed, inbox.changed = report.values_changed or inbox.changed, False
         report.undecided = bool(self._not_on_air())
-        return users.records.by_user.station if users else np.zeros(0, np.int64)
+
+    def _service(self) -> tuple[Ints, Floats]:
+        assert self._users
+        return self._users.service()
 
     def _look_around(self, before: Conditions, moves: bool, retune: bool) -> Paced[None]:
         """Users move and measure if they have cause to, and hosts find their neighbours."""

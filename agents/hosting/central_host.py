@@ -12,7 +12,7 @@ from hetnet._agents.hosting.orders import Census, Order, Report, Setup, Solved
 from hetnet._agents.hosting.pacing import Paced
 from hetnet._agents.interface.baseline import Answer, Baseline, Problem
 from hetnet._agents.world.region import Region
-from hetnet._common.arrays import Array, Bools, Ints, segment_of, starts_of
+from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of, starts_of
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.network import Network
 from hetnet._common.outcome import AWAY, NO_LINK, STATION_DOWN, Outcome
@@ -46,7 +46,7 @@ class CentralHost(Host):
             self._as_planned = self._pose(region, world)
         return sample
 
-    def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[Ints]:
+    def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[None]:
         yield from ()  # there is no other host to wait for
         region, world = self.region, self.world
         assert region
@@ -54,7 +54,7 @@ class CentralHost(Host):
             report.growth = region.advance()[1]
             region.welcome([])
         if not order.round:
-            return region.attached
+            return
         if self._answers is None or self.rules.clock:
             self._before = region.attached
             known = None if self.faults or world.actions else self._as_planned
@@ -70,10 +70,15 @@ class CentralHost(Host):
         self._before = outcome.station
         price = np.zeros(len(budget)) if answer.price is None else answer.price
         overloaded = [int((answer.demand > budget).sum())]
-        report.stations = StationTotals(answer.demand[None], np.zeros((1, 0)), overloaded, price)
+        in_use = np.bincount(outcome.station[served], outcome.blocks[served], len(budget))
+        report.stations = StationTotals(
+            answer.demand[None], np.zeros((1, 0)), overloaded, price, in_use
+        )
         report.solved = Solved(len(self._problem.owner), answer.bound, answer.stopped_by)
         report.offsets_read = self._baseline.reads_offsets
-        return outcome.station
+
+    def _service(self) -> tuple[Ints, Floats]:
+        return self._found.station, np.nan_to_num(self._found.rate)
 
     def _outcome(self, region: Region, best_round: int) -> Outcome:
         outcome, world, problem = self._found, self.world, self._problem

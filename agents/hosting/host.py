@@ -13,7 +13,7 @@ from hetnet._agents.hosting.orders import Census, Order, RadioState, Report, Set
 from hetnet._agents.hosting.pacing import Paced
 from hetnet._agents.world.region import LabelledLinks, Region
 from hetnet._common.actions import NO_ACTIONS, Actions
-from hetnet._common.arrays import Ints
+from hetnet._common.arrays import Floats, Ints
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.outcome import Outcome
 
@@ -72,18 +72,22 @@ class Host(ABC):
         if order.actions or (self.faults and order.round):
             self.world = self._conditions()
         moves = clock is not None and order.round == clock.epoch(order.round)
-        station = yield from self._decide(order, before, moves, report)
+        yield from self._decide(order, before, moves, report)
         if self.region and clock and not clock.rounds_left(order.round):
-            report.headcount, report.changes = self.region.settle(station, self.world)
+            station, rate = self._service()
+            report.headcount, report.changes = self.region.settle(station, rate, self.world)
+            report.rates = rate[station >= 0]
         if self.world is not self._reported:
-            world, own, self._reported = self.world, self.own, self.world
-            report.radios = RadioState(world.budget[own], world.asleep[own], world.power_dbm[own])
+            world = self._reported = self.world
+            radios = world.budget, world.asleep, world.power_dbm, *world.draw(self.rules.stations)
+            report.radios = RadioState._make(column[self.own] for column in radios)
             report.retuned = world.radios != before.radios
         return report
 
     def outcome(self, best_round: int) -> Outcome | None:
         """What became of this host's users, as of the last round."""
-        return self._outcome(self.region, best_round) if self.region else None
+        region = self.region
+        return region.with_mean_rates(self._outcome(region, best_round)) if region else None
 
     def links(self, strongest: int) -> LabelledLinks | None:
         """Their links, as of the last round."""
@@ -104,8 +108,12 @@ class Host(ABC):
         """The sample, with the totals of a first measurement."""
 
     @abstractmethod
-    def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[Ints]:
-        """Have users move if it is time, and associate them. Returns each one's station, or -1."""
+    def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[None]:
+        """Have users move if it is time, and associate them."""
+
+    @abstractmethod
+    def _service(self) -> tuple[Ints, Floats]:
+        """Each user's station and rate after that; -1 and 0 without one."""
 
     @abstractmethod
     def _outcome(self, region: Region, best_round: int) -> Outcome:

@@ -11,6 +11,7 @@ from hetnet._agents.audit.observer import GroupTotals, StationTotals
 from hetnet._agents.state.rules import Rules
 from hetnet._common.actions import Actions
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.energy import Draw
 from hetnet._common.messages import Batch
 from hetnet._common.population import Population
 from hetnet._common.timeline.changes import Changes
@@ -73,6 +74,12 @@ class RadioState(NamedTuple):
     budget: Ints
     asleep: Bools
     power_dbm: Floats
+    standing_w: Floats  # this and the next are as in `Draw`; NaN for an assignment benchmark
+    load_w: Floats
+
+    def watts(self, activity: Floats) -> Floats:
+        """What each draws."""
+        return Draw(self.standing_w, self.load_w).watts(activity)
 
 
 class Solved(NamedTuple):
@@ -113,6 +120,7 @@ class Report:
     growth: Headcount | None = None
     headcount: Headcount | None = None
     changes: Changes | None = None
+    rates: Floats | None = None  # of the served users
 
     def count(self, sent: Batch) -> None:
         """Add messages that agents have sent."""

@@ -18,7 +18,7 @@ from hetnet._agents.state.user_links import UserLinks
 from hetnet._agents.state.user_records import UserRecords
 from hetnet._agents.world.data_plane import DataPlane
 from hetnet._agents.world.region import Region
-from hetnet._common.arrays import Ints
+from hetnet._common.arrays import Floats, Ints
 from hetnet._common.conditions import Conditions
 from hetnet._common.messages import MIGRATION, SCHEDULE, SURPLUSES, Batch, Mail
 from hetnet._common.outcome import NO_ROOM, PRICED_OUT, SERVED, UNANSWERED, Outcome
@@ -113,8 +113,18 @@ class UserSide:
             service = self._data_plane.deliver(table, agents.grants.in_use(table), schedules)
             report.groups.append(self._observer.totals(service, world))
         agents.sense(service.station, service.blocks)
+        self._service = service
         report.best_index = self._observer.best_indices(schedules, world)
         report.offsets_read = self.records.offsets_read
+
+    def service(self) -> tuple[Ints, Floats]:
+        """Each user's station and rate in the last round; -1 and 0 without one."""
+        service, rate = self._service, np.zeros(len(self._service.station))
+        curve = self._truth.curve.take(service.link, axis=0)
+        rate[self.records.links.owner[service.link]] = self._rules.demand.rate(
+            curve, service.link_blocks
+        )
+        return service.station, rate
 
     def keep_candidate(self) -> None:
         """The last round's candidate is the best so far."""

@@ -1,6 +1,7 @@
 """The users of one host as they really are, whoever decides for them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from hetnet._common.outcome import AWAY, NO_LINK, NO_ROOM, STATION_DOWN, Outcome
 from hetnet._common.population import AS_PLANNED, Links, Population, Radios, Users
 from hetnet._common.timeline.changes import Changes
 from hetnet._common.timeline.presence import Headcount, Presence
-from hetnet._common.timeline.timeline import Timeline
+from hetnet._common.timeline.timeline import Snapshot, Timeline
 from hetnet._common.timeline.user_states import UserStates
 
 
@@ -66,10 +67,22 @@ class Region:
         label = self._timeline.labels(users)
         self._look_at(self._presence.snapshot, users.number, label, users.group)
 
-    def settle(self, station: Ints, world: Conditions) -> tuple[Headcount, Changes]:
-        """End a step with each user on this station, or on -1."""
+    def settle(self, station: Ints, rate: Floats, world: Conditions) -> tuple[Headcount, Changes]:
+        """As `Presence.settle`."""
         assert self._presence
-        return Headcount.of(self.number), self._presence.settle(station, world.away[self.group])
+        changes = self._presence.settle(station, rate, world.away[self.group])
+        return Headcount.of(self.number), changes
+
+    def with_mean_rates(self, outcome: Outcome) -> Outcome:
+        """Over time: with each user's mean rate, and with the users whose tracks have ended."""
+        if not (self._presence and self._timeline):
+            return outcome
+        timeline, ended = self._timeline, self._presence.ended
+        outcome = replace(outcome, mean_rate=self._presence.states.mean_rate)
+        if not len(ended):
+            return outcome
+        absent = Outcome.absent(Snapshot(timeline, ended, 0).users(), timeline.home_groups(ended))
+        return Outcome.join([outcome, replace(absent, mean_rate=ended.mean_rate)])
 
     def users(self) -> Users:
         """With their names."""

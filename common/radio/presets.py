@@ -33,6 +33,10 @@ class TierModel:
     min_distance_apart_m: float = 0.0
     frequency_ghz: float | None = None  # None: that of `[radio]`
     carrier: str = ""
+    # None: EARTH's.
+    sleep_w: float | None = None
+    idle_w: float | None = None
+    full_load_w: float | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.energy import Consumption
 from hetnet._common.errors import InputError
 from hetnet._common.population import Stations
 from hetnet._common.radio.antennas import Horizontal, Vertical, sharpness_of
@@ -75,14 +76,16 @@ def complete_stations(table: StationTable, model: RadioModel, crs: str | None) -
     whole = (blocks >= 0) & (blocks <= 1e6) & (blocks == np.floor(blocks))
     expected = "a whole number from 0 to 1,000,000"
     refuse_unless(whole, "Station", table.names, "blocks", blocks, expected)
+    power_dbm = cells.read("power_dbm", -150, 150)
     stations = Stations(
         names=table.names,
         tier_names=list(model.tiers),
         tier=cells.tier,
         budget=blocks.astype(np.int64),
-        power_dbm=cells.read("power_dbm", -150, 150),
+        power_dbm=power_dbm,
         x_m=filled(table.x_m, unknown),
         y_m=filled(table.y_m, unknown),
+        consumption=_consumption(cells, list(model.tiers), power_dbm),
     )
     masts_m = np.array([mast_height_m(tier) for tier in cells.models])
     height_m = filled(cells.own("height_m", 0, 1e4), masts_m[cells.tier])
@@ -103,6 +106,21 @@ def complete_stations(table: StationTable, model: RadioModel, crs: str | None) -
         vertical=vertical,
         untilted=untilted,
     )
+
+
+def _consumption(cells: _Cells, tier_names: list[str], power_dbm: Floats) -> Consumption:
+    given = [cells.read(key, 0, 1e6) for key in ("sleep_w", "idle_w", "full_load_w")]
+    it = Consumption.of(tier_names, cells.tier, power_dbm, given)
+    for key, wrong, side in (
+        ("sleep_w", it.sleep_w > it.idle_w, "more"),
+        ("full_load_w", it.full_load_w < it.idle_w, "less"),
+    ):
+        for row in np.flatnonzero(wrong):
+            raise InputError(
+                f"Station {cells.table.names[row]!r} has {key} {getattr(it, key)[row]:g}, which is "
+                f"{side} than its idle_w, {it.idle_w[row]:g}. Give both, for it or for its tier."
+            )
+    return it
 
 
 def _carriers(cells: _Cells, frequency_ghz: Floats) -> Ints:

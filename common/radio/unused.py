@@ -18,7 +18,7 @@ _OVERRIDDEN = "every user has one from its class or its own row"
 _PATTERN_KEYS = ("beamwidth_deg", "front_to_back_db")
 _COLUMN_KEYS = (
     *("power_dbm", "blocks", "height_m", "frequency_ghz"),
-    *("antenna_gain_db", "beamwidth_deg", "tilt_deg"),
+    *("antenna_gain_db", "beamwidth_deg", "tilt_deg", "sleep_w", "idle_w", "full_load_w"),
 )
 _NO_OUTAGE = "no user has the outage problem; --problem outage sets it"
 

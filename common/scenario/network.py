@@ -87,3 +87,7 @@ class Tier(Section):
     min_distance_apart_m: float | None = Field(default=None, ge=0, le=1e6)
     frequency_ghz: float | None = Field(default=None, ge=0.1, le=100)
     carrier: str | None = Field(default=None, coerce_numbers_to_str=True)
+    # What one station draws.
+    sleep_w: float | None = Field(default=None, ge=0, le=1e6)
+    idle_w: float | None = Field(default=None, ge=0, le=1e6)
+    full_load_w: float | None = Field(default=None, ge=0, le=1e6)

@@ -1,8 +1,9 @@
 """The `[time]`, `[movement]` and `[traffic]` tables: how a network changes."""
 
-from typing import Annotated, Literal
+import os
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hetnet._common.scenario.section import Section
 from hetnet._common.units import parse_speed
@@ -11,6 +12,17 @@ from hetnet._common.units import parse_speed
 def _readable(speed: str) -> str:
     parse_speed(speed)
     return speed
+
+
+def _file_or_rows(profile: Any) -> Any:
+    if profile is None or isinstance(profile, str | os.PathLike):
+        return profile and os.fspath(profile)
+    try:
+        return [[float(time_s), float(factor)] for time_s, factor in profile]
+    except (TypeError, ValueError):
+        raise ValueError(
+            "give a file, or rows of seconds and factor: [[0, 0.2], [3600, 1]]"
+        ) from None
 
 
 Speed = Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_readable)]
@@ -41,3 +53,5 @@ class Traffic(Section):
 
     arrivals_per_s: ArrivalRate | None = None  # over the whole network
     mean_hold_s: HoldingTime | None = None
+    # A factor on all arrivals: a CSV file, or rows of seconds and factor.
+    profile: Annotated[str | list[list[float]] | None, BeforeValidator(_file_or_rows)] = None

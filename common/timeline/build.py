@@ -16,6 +16,7 @@ from hetnet._common.timeline.calls import Callers, Calls, FreshCallers, ListedCa
 from hetnet._common.timeline.clock import Clock, steps_below, steps_through
 from hetnet._common.timeline.ground import Covered, Ground, Points, Rectangle
 from hetnet._common.timeline.movement import Movement, Straight, Streets, Waypoints
+from hetnet._common.timeline.profile import Profile
 from hetnet._common.timeline.timeline import Timeline
 from hetnet._common.timeline.tracks import Tracks
 from hetnet._common.units import parse_speed
@@ -138,9 +139,11 @@ def _calls(scenario: Scenario, network: RadioNetwork, clock: Clock, tracks: Trac
         raise InputError("Calls need a mean holding time: --set traffic.mean_hold_s=S.")
     if not rate.any():
         raise InputError("No call would ever arrive: --set traffic.arrivals_per_s=X.")
-    if rate.sum() * clock.time_s(clock.steps) > _MOST_CALLS:
+    profile = Profile.of(traffic.profile)
+    peak_per_s = float(rate.sum()) * profile.peak
+    if peak_per_s * clock.time_s(clock.steps) > _MOST_CALLS:
         raise InputError(f"More than {_MOST_CALLS:,.0f} calls would arrive. Shorten --duration.")
-    return Calls(scenario.seed, callers, float(rate.sum()), np.where(rate > 0, hold_s, 0.0))
+    return Calls(scenario.seed, callers, peak_per_s, np.where(rate > 0, hold_s, 0.0), profile)
 
 
 def _class_rates(own: Floats, weight: Floats, shared: float | None) -> Floats:

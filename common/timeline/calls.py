@@ -14,6 +14,7 @@ from hetnet._common.arrays import Floats, Ints
 from hetnet._common.population import Users
 from hetnet._common.radio.user_sources import GeneratedUsers, ListedUsers
 from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.profile import Profile
 from hetnet._common.timeline.tracks import Tracks
 from hetnet._common.timeline.user_states import UserStates
 
@@ -65,8 +66,9 @@ class Calls:
 
     seed: int
     callers: Callers
-    rate_per_s: float
+    rate_per_s: float  # at the profile's peak
     mean_hold_s: Floats  # by QoS class
+    profile: Profile
 
     def arrivals(self, stream: Stream, clock: Clock, step: int) -> tuple[UserStates | None, Stream]:
         """The calls since the step before, and where the stream then stands."""
@@ -75,7 +77,11 @@ class Calls:
             return None, stream
         call = stream[0] + np.arange(len(arrived_s))
         stream = stream[0] + len(call), float(arrived_s[-1])
-        if (users := self.callers.draw(self.seed, call, step)) is None:
+        if len(self.profile.factor) > 1:  # thinning leaves a Poisson stream at the rate of the time
+            draws = keyed.uniform(self.seed, "profile", call) * self.profile.peak
+            made = draws < self.profile.at(arrived_s)
+            call, arrived_s = call[made], arrived_s[made]
+        if not len(call) or (users := self.callers.draw(self.seed, call, step)) is None:
             return None, stream
         assert users.qos_class is not None
         hold_s = -self.mean_hold_s[users.qos_class] * np.log(keyed.uniform(self.seed, "hold", call))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetnet._common import keyed
-from hetnet._common.arrays import Bools, Ints
+from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.population import Users
 from hetnet._common.timeline.calls import Stream
 from hetnet._common.timeline.changes import Changes, changes_of
@@ -53,12 +53,19 @@ class Presence:
             first[coming],
         )
         self.states = self._gone = self._nobody = self._residents.take(coming[:0])
+        self._ended: list[UserStates] = []
         self._stream: Stream = 0, 0.0
 
     @property
     def snapshot(self) -> Snapshot:
         """The users who are here now."""
         return Snapshot(self.timeline, self.states, self.step)
+
+    @property
+    def ended(self) -> UserStates:
+        """The users whose tracks have ended here."""
+        self._ended = [UserStates.merged([self._nobody, *self._ended])]
+        return self._ended[0]
 
     def advance(self) -> tuple[UserStates, Headcount]:
         """Go to the next step. Returns who is now elsewhere, and who began less who ended."""
@@ -67,6 +74,8 @@ class Presence:
         self._gone = self._nobody
         if ended.any():
             self._gone, users = users.take(ended), users.take(~ended)
+            if not timeline.calls:
+                self._ended.append(self._gone)
         if timeline.tracks:
             timeline.tracks.place(users, self.step)
         elif timeline.movement:
@@ -86,8 +95,10 @@ class Presence:
         """Take over the users that other hosts have found to be here."""
         self.states = UserStates.merged([self.states, *others])
 
-    def settle(self, station: Ints, away: Bools) -> Changes:
-        """End the step with each user on this station, or on -1."""
+    def settle(self, station: Ints, rate: Floats, away: Bools) -> Changes:
+        """End the step with each user on this station, or on -1, at this rate."""
+        self.states.steps_present += ~away
+        self.states.rate_sum += rate
         changes = changes_of(self.timeline, self.step, self.states, self._gone, station, away)
         if self.timeline.calls:
             # A call without service is lost.
@@ -96,12 +107,13 @@ class Presence:
 
     def state(self) -> list[Any]:
         """For a checkpoint at the end of a step."""
-        return [self.step, self._stream, self.states.plain()]
+        return [self.step, self._stream, self.states.plain(), self.ended.plain()]
 
     def restore(self, state: list[Any]) -> None:
         """From a checkpoint."""
-        self.step, (call, latest_s), columns = state
+        self.step, (call, latest_s), columns, ended = state
         self._stream, self.states = (call, latest_s), UserStates.from_plain(columns)
+        self._ended = [UserStates.from_plain(ended)]
 
     def _newcomers(self) -> UserStates:
         timeline, step, tracks = self.timeline, self.step, self.timeline.tracks

@@ -34,8 +34,12 @@ class Timeline:
     def groups_of(self, users: UserStates) -> Ints:
         """Each user is looked after by the group whose centre is nearest."""
         if self.centres is None:
-            return np.searchsorted(self.group_start, users.origin, "right") - 1
+            return self.home_groups(users)
         return self.centres.nearest(users.x_m, users.y_m)[:, 0]
+
+    def home_groups(self, users: UserStates) -> Ints:
+        """Those that the network has them in."""
+        return np.searchsorted(self.group_start, users.origin, "right") - 1
 
     def labels(self, users: UserStates) -> Ints:
         """What stands for each user in results."""

@@ -40,6 +40,9 @@ class UserStates:
     station: Ints
     earlier_station: Ints  # before the latest handover
     handed_over_s: Floats
+    # Over the steps in which it has taken part.
+    steps_present: Ints
+    rate_sum: Floats
 
     @classmethod
     def of(cls, users: Users, last_step: Ints) -> "UserStates":
@@ -75,6 +78,8 @@ class UserStates:
             station=all_are(-1),
             earlier_station=all_are(-1),
             handed_over_s=all_are(-np.inf),
+            steps_present=all_are(0),
+            rate_sum=all_are(0.0),
         )
 
     @classmethod
@@ -89,6 +94,11 @@ class UserStates:
 
     def __len__(self) -> int:
         return len(self.number)
+
+    @property
+    def mean_rate(self) -> Floats:
+        """A step without service counts 0. NaN for a user who has been in none."""
+        return self.rate_sum / np.where(self.steps_present, self.steps_present, np.nan)
 
     def take(self, chosen: Array) -> "UserStates":
         """A copy of some users, chosen by position or by a mask."""
