@@ -41,7 +41,7 @@ class Users:
     x_m: Floats
     y_m: Floats
     gamma: Floats
-    outage_target: Floats  # 0 in the rate problem
+    outage_target: Floats  # 0 in the rate problem, and `qos.FAIR` in the fair one
     qos_class: Ints | None = None  # see radio.classes; None for an assignment benchmark
     travelled_m: Floats | None = None  # along each one's way so far; None in a snapshot
     indoor: Bools | None = None  # None if nobody is
@@ -66,7 +66,7 @@ class Links:
     start: Ints
     station: Ints
     blocks_needed: Ints
-    value: Floats  # at `blocks_needed`
+    value: Floats  # at `blocks_needed`; for a fair user, at the station's whole budget
     curve: Floats  # what the network's `Demand` needs to know of it; see common.qos
     rx_mw: Floats  # the mean power on a block; NaN for an assignment benchmark
 

@@ -2,7 +2,7 @@
 
 A link's *curve* is one row of floats, enough for either end to work these out:
 
-    sinr, gamma, outage target (0 in the rate problem) [, outage terms]
+    sinr, gamma, outage target (0 in the rate problem, and FAIR in the fair one) [, outage terms]
 
 Let s be the SINR at which the blocks carry gamma, and r_k the mean power of interferer k over the
 signal's. Under Rayleigh fading, ln(1 - outage) = -s * noise / signal - sum_k ln(1 + s * r_k). The
@@ -21,6 +21,7 @@ from hetnet._common.arrays import Array, Bools, Floats, Ints
 
 SINR, GAMMA, TARGET, LINEAR, REST_COUNT, REST_RATIO, STRONGEST = range(7)
 EXACT_INTERFERERS = 5
+FAIR = -1.0
 RATE_WIDTH = LINEAR
 OUTAGE_WIDTH = STRONGEST + EXACT_INTERFERERS
 
@@ -55,6 +56,11 @@ def sinr_db(curve: Floats) -> Floats:
 def wants_outage(curve: Floats) -> Bools:
     """Which links belong to users with an outage QoS class."""
     return curve[:, TARGET] > 0
+
+
+def is_fair(curve: Floats) -> Bools:
+    """Which links belong to users with no rate floor."""
+    return curve[:, TARGET] < 0
 
 
 def amplified(curve: Floats, gain_db: Floats) -> Floats:

@@ -79,7 +79,7 @@ class Experiment:
     def rules(self) -> Rules:
         """What the hosts are told."""
         choice, demand, timeline = self.scenario.policy, self.network.demand, self.timeline
-        spare = choice.spare and demand.takes_spare
+        spare = demand.spare(choice.spare)
         rules = Rules(demand, self.network.stations, spare, self.scenario.seed, self.clock)
         if isinstance(self.policy, Baseline):
             return rules
@@ -88,7 +88,7 @@ class Experiment:
             told_of(self.policy, rules),
             calls=bool(timeline and timeline.calls),
             handover_cost=choice.handover_cost if timeline else None,
-            serve_first=serve_first and not demand.must_assign,
+            serve_first=(serve_first and not demand.must_assign) or demand.has_fair_users,
         )
 
     def setups(self, placement: Placement) -> list[Setup]:

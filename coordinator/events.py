@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.demand.kind import gap
 from hetnet._common.timeline.clock import Clock
 
 # A run has recovered from a fault once its objective is back within this share.
@@ -50,6 +51,11 @@ class Opening:
     step_s: float = 0.0
     rounds_per_step: int = 0
     first_step_rounds: int = 0
+    logarithmic: bool = False  # whether the objective is the sum of the rates' logarithms
+
+    def gap(self, objective: float, bound: float | None, served: int) -> float:
+        """As the summary has it."""
+        return gap(objective, bound, self.minimise, served * self.logarithmic)
 
     @property
     def clock(self) -> Clock | None:

@@ -28,13 +28,14 @@ class Yardstick:
 
     minimise: bool
     counts_first: bool
+    logarithmic: bool = False
 
     def shortfall(self, own: Standing, other: Standing) -> float:
         """As a share of the other's."""
         (objective, served), (other_objective, other_served) = own, other
         if self.counts_first and served > other_served:
             return 0.0
-        shortfall = gap(objective, other_objective, self.minimise)
+        shortfall = gap(objective, other_objective, self.minimise, other_served * self.logarithmic)
         if (self.minimise or self.counts_first) and served < other_served:
             # Leaving some out can flatter the objective, so their share counts as a shortfall.
             return max(shortfall, 1 - served / other_served)
@@ -97,8 +98,11 @@ def fault_report(
     """The summary's `faults` and `undisturbed`."""
     costs, undisturbed = list[Impact](), None
     if schedule.modelled:
+        demand = run.network.demand
         counts_first = bool(run.scenario.policy.serve_first and not course.steps)
-        yardstick = Yardstick(run.network.demand.minimise, counts_first)
+        yardstick = Yardstick(
+            demand.minimise, counts_first or demand.has_fair_users, demand.logarithmic
+        )
         played = course.hits, course.rounds, course.steps, repeated
         if run.central and not run.clock:
             # Its rounds are a solver's iterations, of which only the last is an answer.

@@ -4,6 +4,7 @@ Hosts pace the waves of a round among themselves. The next round is started befo
 this one are in, unless a decision hangs on them.
 """
 
+import math
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -120,7 +121,15 @@ class RoundDriver:
             state.checksum += growth.checksum
         if weighed:
             tried, kept = self._by_station(it.stations.value for it in reports if it.stations)
-            stopping.weigh_candidate(state, float(tried.sum()), float(kept.sum()))
+            counts = [
+                it.stations.served
+                for it in reports
+                if it.stations and it.stations.served is not None
+            ]
+            more = sum((served[0] - served[1] for served in counts), np.zeros(2, np.int64))
+            stopping.weigh_candidate(
+                state, float(tried.sum()), float(kept.sum()), more[0] or more[1]
+            )
         if stopping.schedule.faults:
             hits = sum((report.hits for report in reports), Counter[int]())
             state.hits = stopping.schedule.add_hits(state.hits, round, hits)
@@ -150,7 +159,7 @@ class RoundDriver:
             if of_users := [part for part in by_group if part is not None]:
                 of_stations = self._by_station(part for part in by_station if part is not None)
                 total = float(self._by_group(of_users).sum() + of_stations.sum())
-                duals.append(total * (1 + _BOUND_MARGIN))
+                duals.append(total * (1 + math.copysign(_BOUND_MARGIN, total)))
         self.state.dual = least = min(duals)
         return least
 
@@ -177,6 +186,8 @@ class RoundDriver:
             if solved
             else demand.objective(self._tighten(reports) - for_serving, present)
         )
+        if any(part.left_out for part in groups):  # the bound is on associations that serve them
+            bound = None
         self.links_solved = solved and solved.links
         breaches = self._breaches(reports, stations, groups, table)
         # A baseline may break the constraints by design.
@@ -193,7 +204,7 @@ class RoundDriver:
         moved = self._prices_moved(price) or any(it.changed or it.waiting for it in groups)
         moved = moved or any(report.values_changed or report.retuned for report in reports)
         stopped_by = solved.stopped_by if solved else ""
-        found = objective, None if misled else bound, complete, moved, reports[0].retuned
+        found = objective, served, None if misled else bound, complete, moved, reports[0].retuned
         self._stopping.weigh_round(state, Findings(*found, for_serving, stopped_by))
         (messages, size), self._introductions = self._introductions, (0, 0)
         load = in_use = self._by_station(part.load[table] for part in stations)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from hetnet._common.arrays import Array
-from hetnet._common.demand.kind import gap
 from hetnet._common.energy import joules_per_bit
 from hetnet._common.timeline.changes import (
     BLOCK,
@@ -95,7 +94,11 @@ class Steps:
             "mean_present": present / len(self.history),
             "mean_objective": objective,
             "mean_bound": bound if np.isfinite(bound) else None,
-            "gap": gap(objective, bound, minimise=False) if proven else None,
+            "gap": self.timeline.meter.demand.proven_gap(
+                objective, bound, total["served"] / len(self.history)
+            )
+            if proven
+            else None,
             "handovers": handovers,
             "handovers_per_user_min": _share(handovers, user_minutes),
             "ping_pong_share": total["ping_pongs"] / max(handovers, 1)

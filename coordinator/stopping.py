@@ -50,6 +50,7 @@ class Findings(NamedTuple):
     """What a round has shown."""
 
     objective: float
+    served: int
     bound: float | None  # None while it says nothing of this association
     complete: bool  # false while a job that must be assigned is not
     moved: bool  # whether any user, price or value did
@@ -99,12 +100,14 @@ class StoppingRule(ABC):
         """Whether a rule other than a limit ended the run."""
         return state.stopped in ("gap", "settled")
 
-    def weigh_candidate(self, state: SearchState, candidate: float, kept: float) -> None:
-        """Adopt a better candidate, unless what users have is intact and already close enough."""
+    def weigh_candidate(self, state: SearchState, candidate: float, kept: float, more: int) -> None:
+        """Adopt a better candidate, unless what users have is intact and already close enough.
+
+        One that serves `more` users, where those are counted apart, is better at any value.
+        """
         content = state.close_enough and kept >= state.kept_value
-        if candidate > kept + 1e-12 * abs(kept) and (
-            self.run.scenario.policy.rounds or not content
-        ):
+        better = candidate > kept + 1e-12 * abs(kept)
+        if more > 0 or (not more and better and (self.run.scenario.policy.rounds or not content)):
             state.best_round, kept = state.round, candidate
         state.kept_value = kept
 
@@ -175,14 +178,18 @@ class _UntilSettled(StoppingRule):
         round, policy, demand = state.round, self.policy, self.run.network.demand
         # Stopping at the first proof would leave easy gains, and nobody has asked for haste.
         early = policy.keeps_best and round < policy.settles_after + policy.rounds_per_attempt
+        early &= not demand.has_fair_users  # there prices do it all, and no search follows
         aim = self.tolerance / (2 if early and self.run.scenario.policy.tolerance is None else 1)
         state.complete = found.complete
         state.close_enough = (
-            found.complete and demand.proven_gap(found.objective, found.bound) <= aim
+            found.complete and demand.proven_gap(found.objective, found.bound, found.served) <= aim
         )
         state.still_for = 0 if found.moved else state.still_for + self.admits_in(round)
         score = found.objective + found.for_serving
-        better = gap(state.benchmark, score, demand.minimise) > self.tolerance / 10
+        better = (
+            gap(state.benchmark, score, demand.minimise, found.served * demand.logarithmic)
+            > self.tolerance / 10
+        )
         disturbed = found.retuned or round <= max(self.schedule.last_change, 1)
         if better or disturbed or not found.complete:
             state.benchmark, state.improved_in = score, round

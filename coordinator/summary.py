@@ -29,8 +29,9 @@ def opening(
     """The event that starts a trace."""
     scenario, network, timeline, clock = run.scenario, run.network, run.timeline, run.clock
     stations, actors = network.stations, hosts if run.on_ray else None
-    problem = scenario.qos.describe() + (", spare blocks" if scenario.policy.spare else "")
-    problem += ", serving first" * bool(scenario.policy.serve_first)
+    problem, choice = scenario.qos.describe(), scenario.policy
+    if not network.demand.has_fair_users:
+        problem += ", spare blocks" * choice.spare + ", serving first" * bool(choice.serve_first)
     return Opening(
         policy=scenario.policy.label,
         backend="ray" if actors else "local",
@@ -50,6 +51,7 @@ def opening(
         user_x_m=np.concatenate([found.x_m for found in census]),
         user_y_m=np.concatenate([found.y_m for found in census]),
         notes=list(network.notes),
+        logarithmic=network.demand.logarithmic,
         takes_faults=not run.central,
         **(vars(clock) if clock else {}),
     )
@@ -88,9 +90,12 @@ def summarise(
         "blocked_by_reason": blocked,
         "away": counts[AWAY],
         "sense": "min" if network.demand.minimise else "max",
+        "gap_of": "geometric mean rate" if network.demand.logarithmic else "objective",
         "objective": last.objective,
         "bound": last.bound,
-        "gap": network.demand.proven_gap(last.objective, last.bound) if proven else None,
+        "gap": network.demand.proven_gap(last.objective, last.bound, last.served)
+        if proven
+        else None,
         **(rates := _rates(outcome, network)),
         "watts": last.watts,
         "joules_per_bit": joules_per_bit(last.watts, rates["throughput_mbps"]),

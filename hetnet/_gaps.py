@@ -9,10 +9,16 @@ from hetnet._common.arrays import Floats
 from hetnet._common.demand.kind import gap
 
 
-def gaps_along(history: Mapping[str, Any], minimise: bool) -> Floats:
+def is_logarithmic(summary: Mapping[str, Any]) -> bool:
+    """Whether the gap is that of the geometric mean rate."""
+    return bool(summary.get("gap_of", "objective") != "objective")
+
+
+def gaps_along(history: Mapping[str, Any], summary: Mapping[str, Any]) -> Floats:
     """One for each row of a table of rounds or steps; NaN where there is none to give."""
-    pairs = zip(history["objective"], history["bound"].astype(np.float64), strict=True)
-    gaps = np.array([gap(objective, bound, minimise) for objective, bound in pairs])
+    minimise, logarithms = summary["sense"] == "min", history["served"] * is_logarithmic(summary)
+    rows = zip(history["objective"], history["bound"].astype(np.float64), logarithms, strict=True)
+    gaps = np.array([gap(objective, bound, minimise, count) for objective, bound, count in rows])
     if minimise:  # a cost that leaves jobs out is not comparable with the bound
         gaps[history["served"] < history["present"]] = np.nan
     return gaps

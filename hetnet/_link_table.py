@@ -39,7 +39,7 @@ def link_columns(
         "user": users["user"][row[kept]],
         "station": names,
         "serving": users["station"][row[kept]] == names,
-        "usable": needed <= budget[station],
+        "usable": network.demand.least_room(needed) <= budget[station],
         "rx_dbm": rx_dbm,
         "sinr_db": network.demand.sinr_db(curve),
         "blocks_needed": np.where(can_meet_qos, needed, np.inf),

@@ -4,10 +4,12 @@ import numpy as np
 
 from hetnet._common.arrays import Ints
 
+_ROUNDING = 1e-12  # of real-valued shares
+
 
 def over_budget(station: Ints, blocks: Ints, budget: Ints) -> Ints:
     """The stations that have set aside more blocks than they have. One entry for each grant."""
-    return np.flatnonzero(np.bincount(station, blocks, len(budget)) > budget)
+    return np.flatnonzero(np.bincount(station, blocks, len(budget)) > budget * (1 + _ROUNDING))
 
 
 def served_twice(user: Ints) -> Ints:

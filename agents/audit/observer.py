@@ -30,6 +30,8 @@ class StationTotals:
     over_budget: list[int]  # how many stations are
     price: Floats
     in_use: Array | None = None  # the blocks that carry data, where those are not the load
+    # With fair users, whose values can be of any size: by table, the other users served, and they.
+    served: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class GroupTotals:
     handovers: int = 0
     changed: int = 0
     waiting: int = 0  # unserved users whose request has had no answer
+    left_out: int = 0  # unserved fair users whom a station could serve
 
     @classmethod
     def of(
@@ -77,20 +80,30 @@ def audit_stations(
     links, price = records.links, certificate_prices(round, records, budget)
     station = schedule.on_rows(links.pair_station)
     taken = [np.maximum(schedule.rows[BLOCKS[table]], 0) for table in records.rules.tables]
+    load, demand = (
+        np.array([np.bincount(station, row, len(budget)) for row in taken]),
+        records.rules.demand,
+    )
     totals = StationTotals(
-        load=np.array([np.bincount(station, row, len(budget)) for row in taken], np.int32),
+        load=np.rint(load).astype(np.int32),
         value=np.array([_worth(records, table) for table in records.tables]),
         over_budget=[len(checks.over_budget(station, row, budget)) for row in taken],
         price=records.price.copy(),
+        served=_served(records) if demand.has_fair_users else None,
     )
     priced = replace(schedule, head=schedule.head | {"price": price[links.pair_station]})
-    return totals, price * budget, priced
+    return totals, demand.station_terms(price, budget), priced
+
+
+def _served(records: StationRecords) -> Ints:
+    needs = (records.links.blocks_needed[it.by_link.standing == HELD] for it in records.tables)
+    return np.array([np.bincount(needed == 0, minlength=2) for needed in needs])
 
 
 def _worth(records: StationRecords, table: AdmissionTable) -> Floats:
     """By station: what candidates are compared by."""
     rules, value = records.rules, table.by_station.value
-    if not rules.counts_first:
+    if not rules.counts_first or rules.demand.has_fair_users:
         return value
     held = np.flatnonzero(table.by_link.standing == HELD)
     count = np.bincount(records.links.station[held], minlength=len(value))
@@ -111,7 +124,7 @@ class Observer:
         by_user, away = self._records.by_user, world.away[self._records.links.group]
         known = (it for seen, then, it in self._checked if seen is service and then is world)
         if (totals := next(known, None)) is None:
-            totals = self._check(service, away)
+            totals = self._check(service, away, world.budget)
             self._checked.append((service, world, totals))
         waiting = int((by_user.waiting & (service.station < 0)).sum())
         return totals.since(by_user.station, service.station, away, waiting)
@@ -130,11 +143,16 @@ class Observer:
         """Totals over the users who are present."""
         return sum_by(self._place, amount, len(self._groups)) * ~world.away[self._groups]
 
-    def _check(self, service: Service, away: Bools) -> GroupTotals:
+    def _check(self, service: Service, away: Bools, budget: Ints) -> GroupTotals:
         links, demand = self._records.links, self._records.rules.demand
         curve, blocks = self._truth.curve.take(service.link, axis=0), service.link_blocks
         missed = np.flatnonzero(~demand.meets_qos(curve, blocks))
         misled = int(demand.meets_qos(links.curve[service.link[missed]], blocks[missed]).sum())
         served = links.owner[service.link], demand.value(curve, blocks)
         totals = GroupTotals.of(self._place, len(self._groups), away, *served, len(missed) - misled)
-        return replace(totals, noise_misses=misled)
+        left_out = 0
+        if demand.has_fair_users:
+            own = links.links_of_users(np.flatnonzero((service.station < 0) & ~away))
+            own = own[(self._truth.blocks_needed[own] == 0) & (budget[links.station[own]] > 0)]
+            left_out = len(np.unique(links.owner[own]))
+        return replace(totals, noise_misses=misled, left_out=left_out)

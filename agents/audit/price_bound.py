@@ -6,7 +6,7 @@ from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.state.rules import CANDIDATE
 from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.state.user_records import UserRecords
-from hetnet._common.arrays import Floats, Ints
+from hetnet._common.arrays import Array, Floats, Ints
 from hetnet._common.population import Links
 
 _HALVINGS, _LOWEST_SHARE = 8, 1 / 256
@@ -15,7 +15,8 @@ _HALVINGS, _LOWEST_SHARE = 8, 1 / 256
 def certificate_prices(round: int, records: StationRecords, budget: Ints) -> Floats:
     """The prices at which to work out the bound. Any that are not negative give a true one."""
     rules, links, table = records.rules, records.links, records.tables[CANDIDATE]
-    if rules.spare and rules.clock and not rules.clock.rounds_left(round):
+    ends_step = rules.clock and not rules.clock.rounds_left(round)
+    if rules.spare and ends_step and not rules.demand.has_fair_users:
         return _clearing_prices(records, budget)
     if not rules.spare or rules.prices_spare_blocks:
         return np.maximum(records.price, 0)  # a start price may be negative
@@ -23,7 +24,7 @@ def certificate_prices(round: int, records: StationRecords, budget: Ints) -> Flo
     grants, level = table.grants, np.zeros(len(records.price))
     if len(grants):
         curve, blocks = links.curve[grants], table.by_link.blocks[grants]
-        gain = rules.demand.value(curve, blocks + 1) - rules.demand.value(curve, blocks)
+        gain = rules.demand.marginal_value(curve, blocks)
         np.maximum.at(level, links.station[grants], gain)
     return level
 
@@ -51,7 +52,7 @@ def _clearing_prices(records: StationRecords, budget: Ints) -> Floats:
 
 def blocks_wanted(
     records: UserRecords, truth: Links, price: Floats, budget: Ints
-) -> tuple[Ints, Floats]:
+) -> tuple[Array, Floats]:
     """By link: its best blocks, and its value there. The prices and budgets are by pair."""
     if not records.rules.spare or not len(truth.value):
         return truth.blocks_needed, truth.value
@@ -62,21 +63,22 @@ def blocks_wanted(
 
 
 def best_indices(records: UserRecords, truth: Links, price: Floats, budget: Ints) -> Floats:
-    """By user: its best index at these prices, or 0. The prices and budgets are by pair."""
+    """By user: its term at these prices. The prices and budgets are by pair."""
     links, bonus = records.links, records.rules.bound_bonus
     blocks, value = blocks_wanted(records, truth, price, budget)
-    return _best_indices(links.start, links.pair, blocks, value, price, budget, bonus)
+    best = _best_indices(links.start, links.pair, blocks, value, price, budget)
+    return records.rules.demand.user_terms(truth, best, bonus)
 
 
 @kernel
 def _best_indices(
-    start: Ints, pair: Ints, blocks: Ints, value: Floats, price: Floats, budget: Ints, bonus: float
+    start: Ints, pair: Ints, blocks: Array, value: Floats, price: Floats, budget: Ints
 ) -> Floats:
     best = np.zeros(len(start) - 1)
     for user in range(len(best)):
-        highest = -bonus
+        highest = -np.inf
         for link in range(start[user], start[user + 1]):
             if blocks[link] <= budget[pair[link]]:
                 highest = max(highest, value[link] - price[pair[link]] * blocks[link])
-        best[user] = highest + bonus
+        best[user] = highest
     return best

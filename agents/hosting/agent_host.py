@@ -110,6 +110,7 @@ class AgentHost(Host):
         now = self._situation()
         # The knapsack bound needs prices to start from.
         ready = self.round > self._policy.settles_after and not rules.clock
+        ready &= not rules.demand.has_fair_users
         packs = self._plan.admits and ready and (rules.prices_spare_blocks or not rules.spare)
 
         sent = users.request(self.round, self._plan, self.world) if users else []

@@ -85,7 +85,9 @@ class CentralHost(Host):
         if not (self.faults or world.actions):  # then the problem has every user and link
             best = region.population.best_links(problem.users, problem.links, world.radios)
             return outcome.with_best(best)
-        cut_off = (outcome.status == NO_LINK) & (region.if_unserved(world) == STATION_DOWN)
+        cut_off = (outcome.status == NO_LINK) & (
+            region.if_unserved(world, self.rules.demand) == STATION_DOWN
+        )
         outcome = replace(outcome, status=np.where(cut_off, STATION_DOWN, outcome.status))
         return region.with_best_links(outcome, region.users(), world)
 
@@ -95,7 +97,7 @@ class CentralHost(Host):
 
         def measure(strongest: int) -> Links:
             links = region.population.measure(world.radios, strongest)
-            usable = links.blocks_needed <= world.budget[links.station]
+            usable = self._network.demand.fits(links, world.budget)
             kept = np.repeat(present, np.diff(links.start)) & (usable | bool(strongest))
             if world.actions.station:
                 pinned, barred = region.pins(world.actions, links)

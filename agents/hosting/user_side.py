@@ -135,7 +135,10 @@ class UserSide:
     def outcome(self, world: Conditions) -> Outcome:
         """What became of the users, as of the last round."""
         region, by_user, links = self.region, self.records.by_user, self.records.links
-        status, unanswered = region.if_unserved(world), by_user.waiting | by_user.cut_off
+        status, unanswered = (
+            region.if_unserved(world, self._rules.demand),
+            by_user.waiting | by_user.cut_off,
+        )
         unanswered[links.owner[self._agents.grants.holds(self._rules.tables[-1])]] = True
         status[by_user.declined & (status == NO_ROOM)] = PRICED_OUT
         status[unanswered & (status == NO_ROOM)] = UNANSWERED
@@ -148,10 +151,10 @@ class UserSide:
         region, rules = self.region, self._rules
         links = region.links(world.radios)
         if world.noise:
-            links = region.misjudged(links, world, rules.demand, rules.seed)
+            links = region.misjudged(links, world, rules)
         return UserLinks(links, region.number, region.group, epoch, old_pairs)
 
     def _follow(self, world: Conditions) -> None:
         self._truth = self.region.links(world.radios)
-        self._data_plane = DataPlane(self.records.links, self._truth, self._rules.spare)
+        self._data_plane = DataPlane(self.records.links, self._truth, self._rules)
         self._observer = Observer(self.records, self._truth, self.region.groups)

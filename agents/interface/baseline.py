@@ -57,7 +57,7 @@ class Problem:
     @property
     def spare(self) -> bool:
         """Whether users may get more blocks than they need."""
-        return self.choice.spare and self.network.demand.takes_spare
+        return self.network.demand.spare(self.choice.spare)
 
     def counting(self) -> "Problem | None":
         """When users are served first: the problem of serving the most, to solve before this."""
@@ -89,15 +89,17 @@ class Problem:
 
     def outcome(self, chosen: Ints, blocks: Array) -> Outcome:
         """What becomes of each user, in the order of their numbers."""
-        links, served = self.links, self.owner[chosen]
-        usable = links.blocks_needed <= self.budget[links.station]
+        links, demand = self.links, self.network.demand
+        if demand.has_fair_users:  # where the others take every block, they are not served
+            some_left = (self.demand(chosen) < self.budget)[links.station[chosen]]
+            kept = some_left | (links.blocks_needed[chosen] > 0)
+            chosen, blocks = chosen[kept], blocks[kept]
+        served, usable = self.owner[chosen], demand.fits(links, self.budget)
         status = np.full(len(self.users.number), NO_LINK)
         status[self.owner[usable]] = NO_ROOM
         station, given = np.full(len(status), -1), np.zeros(len(status), blocks.dtype)
         status[served], station[served], given[served] = SERVED, links.station[chosen], blocks
-        return Outcome.of(
-            self.users, self.group, links, self.network.demand, status, station, given
-        )
+        return Outcome.of(self.users, self.group, links, demand, status, station, given)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from hetnet._agents.state.rules import Rules
 from hetnet._agents.state.values import Route, Value
 from hetnet._common.actions import Setting
 from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only
+from hetnet._common.demand.fair import FairDemand
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.timeline.clock import Clock
 
@@ -136,6 +137,12 @@ class Entries:
         """If users are to be served first: what to add to each link's value. Otherwise None."""
         rules = self._backing.rules
         return rules.service_bonus if rules.serve_first else None
+
+    @property
+    def fair_alpha(self) -> float | None:
+        """The alpha of the fair users' utility; None in a network that has no such users."""
+        demand = self._backing.rules.demand
+        return demand.alpha if isinstance(demand, FairDemand) else None
 
     def by_name(self, numbers: Mapping[str, float], default: float = 0.0) -> Floats:
         """For each entry: the number under its station's name, else its tier's, else `default`."""
@@ -269,7 +276,7 @@ class RadioLinks(Entries):
             return self.value
         return self._backing.rules.demand.value(self._curve, self._each(blocks))
 
-    def best_blocks(self, price: ArrayLike | None = None) -> tuple[Ints, Floats]:
+    def best_blocks(self, price: ArrayLike | None = None) -> tuple[Array, Floats]:
         """The blocks that maximise value - price * blocks on each link, and the value there.
 
         They lie between `blocks_needed` and `budget`. The price is `price` unless one is given.
@@ -280,5 +287,5 @@ class RadioLinks(Entries):
         blocks, value = self._best_blocks(self._curve, price, self.blocks_needed, self.budget)
         return read_only(blocks), read_only(value)
 
-    def _best_blocks(self, *arguments: Array) -> tuple[Ints, Floats]:
+    def _best_blocks(self, *arguments: Array) -> tuple[Array, Floats]:
         return self._backing.rules.demand.best_blocks(*arguments)

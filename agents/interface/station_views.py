@@ -36,6 +36,7 @@ from hetnet._common.arrays import (
     segments_of_equal,
     split_key,
 )
+from hetnet._common.demand.fair import FairDemand
 
 
 @dataclass
@@ -358,8 +359,8 @@ class SeatView(OwnedEntries, _SomeLinks):
         outage = self._backing.rules.demand.outage(self._curve, self._each(blocks))
         return np.where(qos.wants_outage(self._curve), outage, np.nan)
 
-    def water_fill(self, worth: Callable[["SeatView", Ints], Array] | None = None) -> Ints:
-        """The whole-numbered split of each budget that has the highest total worth.
+    def water_fill(self, worth: Callable[["SeatView", Ints], Array] | None = None) -> Array:
+        """The split of each budget that has the highest total worth: whole, but for fair users.
 
         `worth(seats, blocks)` is given seats that repeat, and must be concave in the blocks.
         By default it is `value_at`.
@@ -370,7 +371,13 @@ class SeatView(OwnedEntries, _SomeLinks):
                 return self._backing.rules.demand.value(self._curve[grant], blocks)
             return np.asarray(worth(SeatView(self._links, self._chosen[grant]), blocks), np.float64)
 
-        budget = self.budget[self.start[:-1]]
+        budget, demand = self.budget[self.start[:-1]], self._backing.rules.demand
+        if isinstance(demand, FairDemand):
+            if worth is not None:
+                raise ValueError(
+                    "fair users' shares follow qos.alpha, so water_fill takes no worth"
+                )
+            return demand.shares(segment_of(self.start), self._curve, self.blocks_needed, budget)
         return share_spare(segment_of(self.start), self.blocks_needed, budget, worth_of)
 
 

@@ -127,7 +127,7 @@ class UserView(OwnedEntries, RadioLinks):
         there: Bools = station[self._records.links.owner] == self._records.links.station
         return there
 
-    def _best_blocks(self, *arguments: Array) -> tuple[Ints, Floats]:
+    def _best_blocks(self, *arguments: Array) -> tuple[Array, Floats]:
         return self._records.best_blocks(*arguments)
 
 

@@ -10,16 +10,19 @@ MANY_KEYS = 5000
 
 
 @kernel
-def order_within(start: Ints, key: Floats) -> Ints:
-    """The positions that sort each segment by falling key. Ties keep their order."""
+def order_within(start: Ints, key: Floats, leading: int = 2**62) -> Ints:
+    """The positions that sort each segment by falling key. Ties keep their order.
+
+    Only the `leading` ones of each segment need be right.
+    """
     order = np.arange(len(key))
     for segment in range(len(start) - 1):
         first, end = start[segment], start[segment + 1]
-        if end - first > _SHORT_SEGMENT:
+        if min(end - first, leading) > _SHORT_SEGMENT:
             order[first:end] = first + np.argsort(-key[first:end], kind="mergesort")
             continue
         for position in range(first + 1, end):
-            place = position
+            place = min(position, first + leading)
             while place > first and key[order[place - 1]] < key[position]:
                 order[place] = order[place - 1]
                 place -= 1
@@ -110,6 +113,15 @@ def fit(
         kept_free = np.zeros(len(order), np.int64) if margin is None else margin[order]
         fits[order] = _take_while_room(station[order], blocks[order], kept_free, room.copy())
     return fits
+
+
+def fit_with_shares(
+    station: Ints, blocks: Ints, priority: Floats, room: Ints, margin: Ints | None = None
+) -> Bools:
+    """`fit`, where a claim of no blocks is to a share of what the others leave, if that is any."""
+    fits = fit(station, blocks, priority, room, margin)
+    left = room - np.bincount(station, blocks * fits, len(room))
+    return np.where(blocks > 0, fits, left[station] > 0)
 
 
 def seek(sorted_keys: Ints, wanted: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""The `market` policy: its options, and which of its two algorithms a run takes."""
+"""The `market` policy: its options, and which of its algorithms a run takes."""
 
 from typing import Annotated
 
@@ -18,6 +18,7 @@ from hetnet._agents.interface import (
 from .arrays import Floats
 from .market_prices import Pricing
 from .market_search import Search
+from .market_sharing import Sharing
 from .market_tracking import FORWARD_WAVES, TRIES, Tracking
 
 Rounds = Annotated[int, Field(ge=2, le=1_000_000)]
@@ -79,17 +80,19 @@ class Market(Policy):
         return min(self.forward_waves, FORWARD_WAVES)
 
     def rank(self, users: UserView) -> Floats:
-        return _algorithm(self, users.time).rank(users)
+        return _algorithm(self, users).rank(users)
 
     def priority(self, requests: RequestView) -> Floats:
-        return _algorithm(self, requests.time).priority(requests)
+        return _algorithm(self, requests).priority(requests)
 
     def update(self, stations: StationView) -> Floats:
-        return _algorithm(self, stations.time).update(stations)
+        return _algorithm(self, stations).update(stations)
 
 
-def _algorithm(market: Market, time: Moment | None) -> Pricing:
-    if time is None:
+def _algorithm(market: Market, view: UserView | RequestView | StationView) -> Pricing | Sharing:
+    if (alpha := view.fair_alpha) is not None:
+        return Sharing(_pricing(market)[0], alpha, market.cooling_rounds, market.steady_temperature)
+    if view.time is None:
         return _search(market)
     return Tracking(
         *_pricing(market), market.steady_temperature, market.look_ahead_s, market.headroom

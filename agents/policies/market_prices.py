@@ -124,11 +124,7 @@ def _worth_of_a_block(links: LinkView) -> Floats:
 def _soft_demand(
     start: Ints, index: Floats, blocks: Ints, needed: Ints, price: Floats, temperature: float
 ) -> Floats:
-    """Demand, slope and bulk by link, from a softmax of the index in which no service is worth 0.
-
-    (1 + x / 16) ^ 16 stands in for exp(x): it is cheap, exactly 0 far out, and rounds the same
-    way on every processor.
-    """
+    """Demand, slope and bulk by link, from a softmax in which no service is worth 0."""
     wanted = np.empty((3, len(index)))
     demand, slope, bulk = wanted[0], wanted[1], wanted[2]
     # Users' lists differ in length, which is slow, so what can be is done for all links at once.
@@ -137,9 +133,9 @@ def _soft_demand(
         highest = 0.0
         for link in range(start[user], start[user + 1]):
             highest = max(highest, index[link])
-        summed = _weight(0.0, highest, temperature)
+        summed = soft_weight(0.0, highest, temperature)
         for link in range(start[user], start[user + 1]):
-            weight[link] = _weight(index[link], highest, temperature)
+            weight[link] = soft_weight(index[link], highest, temperature)
             summed += weight[link]
         for link in range(start[user], start[user + 1]):
             total[link] = summed
@@ -154,7 +150,8 @@ def _soft_demand(
 
 
 @kernel
-def _weight(index: float, best: float, temperature: float) -> float:
+def soft_weight(index: float, best: float, temperature: float) -> float:
+    """(1 + x / 16) ^ 16 for exp(x): cheap, exactly 0 far out, and the same on any processor."""
     near = max(1 + (index - best) / (16 * temperature), 0.0)
     near *= near
     near *= near

@@ -27,7 +27,7 @@ class Paper(Policy):
         self.load, self.start_price, self.step = load, start_price, step
         self.outage_greedy = outage_greedy
 
-    def share_blocks(self, seats: SeatView) -> Ints:
+    def share_blocks(self, seats: SeatView) -> Floats | Ints:
         return seats.water_fill(_success if self.outage_greedy == "outage-fall" else None)
 
     def update(self, stations: StationView) -> Floats:

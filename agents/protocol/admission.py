@@ -10,7 +10,6 @@ from hetnet._agents.interface.calls import consult
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.station_views import RequestView, station_view
 from hetnet._agents.numerics.kernel import kernel
-from hetnet._agents.numerics.segments import fit
 from hetnet._agents.state.situation import StationSituation
 from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.state.value_mail import Outbox
@@ -29,7 +28,7 @@ class Admission:
     ) -> None:
         self._policy, self._links, self._room = policy, records.links, room
         self._round, self._forward_waves = now.round, now.plan.forward_waves
-        self._calls = records.calls
+        self._calls, self._fit = records.calls, records.tables[0].fit
         self._last_asked = records.by_link.asked
         self._view = station_view(records, now, Outbox()).links
         self._lists: list[dict[str, Array]] = []  # a wave's rows, which `first` and `end` point to
@@ -60,7 +59,7 @@ class Admission:
         link = _held_at(links.station[link], links.start, self._holds)
         margin = self._calls.since_freed(self._round, links, link) if self._calls else None
         claims = links.station[link], links.blocks_needed[link], self._priorities[link]
-        link = link[~fit(*claims, self._room, margin)]
+        link = link[~self._fit(*claims, self._room, margin)]
         self._holds[link] = False
         out = _subset(self._held, link) | {"link": link, "asked": self._last_asked[link]}
         out = {key: np.concatenate((out[key], unknown[key])) for key in unknown}

@@ -64,7 +64,8 @@ class StationGrants:
                 continue
             grants = table.grants
             grants = grants[changed[links.station[grants]]]
-            blocks, value = links.blocks_needed[grants], links.value[grants]
+            blocks: Array = links.blocks_needed[grants]
+            value = links.value[grants]
             if rules.spare and len(grants):
                 blocks = self._split(now, grants)
                 value = rules.demand.value(links.curve[grants], blocks)
@@ -92,20 +93,23 @@ class StationGrants:
             in_tables[invalid] &= np.uint8(~(1 << number) & 0xFF)
         return claimed, in_tables
 
-    def _split(self, now: StationSituation, grants: Ints) -> Ints:
+    def _split(self, now: StationSituation, grants: Ints) -> Array:
         records, links = self._records, self._records.links
         method, needed = self._policy.share_blocks, links.blocks_needed[grants]
         view = SeatView(station_view(records, now, Outbox()).links, grants)
-        blocks = np.floor(consult(method, view))
+        asked, has_fair_users = consult(method, view), records.rules.demand.has_fair_users
+        blocks = np.floor(asked)
         gave = f"In round {now.round} the policy's {method.__qualname__}() gave"
+        if has_fair_users:
+            blocks = np.where(needed > 0, np.minimum(blocks, needed), asked)
         for entry in np.flatnonzero(blocks < needed)[:1].tolist():
             numbers = f": {blocks[entry]:g}, where it needs {needed[entry]}"
             raise about(view, entry, f"{gave} fewer blocks than it needs to", numbers)
         total = links.by_station(grants, blocks)
-        for station in np.flatnonzero(total > now.budget)[:1].tolist():
+        for station in np.flatnonzero(total > now.budget * (1 + 1e-12))[:1].tolist():
             name = records.rules.stations.names[links.stations[station]]
             raise RunError(
                 f"{gave} more than a budget at station {name}: {total[station]:g} blocks of its "
                 f"{now.budget[station]}."
             )
-        return blocks.astype(np.int64)
+        return blocks if has_fair_users else blocks.astype(np.int64)

@@ -48,7 +48,7 @@ def request(now: UserSituation, links: UserLinks, index: Floats, held: Bools) ->
     """Each user's sorted list, to its first choice; and that choice's link, or -1."""
     waves = now.plan.forward_waves
     longest = len(links) if waves is None else waves + 1
-    order = order_within(links.start, index)
+    order = order_within(links.start, index, longest)
     listed, size, first = _lists_by_pair(links.start, order, index, longest, links.pair, len(held))
     # An empty request tells a station that its grants' holders are asking elsewhere.
     pairs = np.flatnonzero(size + held)

@@ -7,9 +7,9 @@ grant from a user who is still waiting for an answer.
 
 import numpy as np
 
-from hetnet._agents.numerics.segments import fit
+from hetnet._agents.numerics.segments import fit, fit_with_shares
 from hetnet._agents.state.memory import Column, Memory
-from hetnet._agents.state.rules import LEASE_ROUNDS
+from hetnet._agents.state.rules import LEASE_ROUNDS, Rules
 from hetnet._agents.state.station_links import StationLinks
 from hetnet._common.arrays import Bools, Ints
 
@@ -31,8 +31,9 @@ class _ByStation(Memory):
 class AdmissionTable:
     """A standing for each link. Between rounds it is FREE, OFFERED (unconfirmed) or HELD."""
 
-    def __init__(self, stations: int, links: int) -> None:
-        self.by_link, self.by_station = _ByLink(links), _ByStation(stations)
+    def __init__(self, rules: Rules, stations: int, links: int) -> None:
+        self.by_link, self.by_station = _ByLink(links, blocks=rules.no_blocks), _ByStation(stations)
+        self.fit = fit_with_shares if rules.demand.has_fair_users else fit
 
     @property
     def granted(self) -> Bools:
@@ -84,7 +85,7 @@ class AdmissionTable:
         needed, rank = links.blocks_needed[grants], standing[grants]
         if lapsed.any():
             rank[(rank == HELD) & lapsed[links.pair[grants]]] = LAPSED
-        fits = fit(links.station[grants], needed, rank - needed / 2.0**32, budget)
+        fits = self.fit(links.station[grants], needed, rank - needed / 2.0**32, budget)
         standing[standing == CLAIMED] = HELD
         standing[grants[~fits]] = FREE
         self.by_station.shared[links.station[standing != before]] = -1

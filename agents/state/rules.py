@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from hetnet._agents.state.values import Route, Value, declared
 from hetnet._common.demand.kind import Demand
@@ -22,6 +25,7 @@ CANDIDATE, BEST = 0, 1
 _BONUS = 8.0
 _BONUS_IN_SCALE = 0.3  # the share of it that counts toward the scale of all values
 _BONUS_OVER_TIME = 2.0  # where there is no search for the last few users
+_BONUS_BEFORE_FAIR = 40.0  # no fair user's share is to cost another user its service
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,10 @@ class Rules:
     def scaled(self, typical_value: float) -> "Rules":
         """Once it is known how much a typical user's association can add to the objective."""
         bonus, scale = 0.0, typical_value
-        if self.counts_first:
+        if self.demand.has_fair_users:
+            scale = max(scale, 1.0)
+            bonus = _BONUS_BEFORE_FAIR * scale * self.demand.has_floors
+        elif self.counts_first:
             bonus, scale = _BONUS * scale, (1 + _BONUS_IN_SCALE * _BONUS) * scale
         elif self.serve_first and self.spare:  # without spare blocks, a user's own value is enough
             bonus = _BONUS_OVER_TIME * scale
@@ -63,6 +70,11 @@ class Rules:
     def bound_bonus(self) -> float:
         """What the bound adds to each link's value."""
         return self.service_bonus * self.counts_first
+
+    @property
+    def no_blocks(self) -> np.number[Any]:
+        """Zero, of the type that counts a user's blocks."""
+        return np.float64(0) if self.demand.has_fair_users else np.int32(0)
 
     @property
     def tables(self) -> range:

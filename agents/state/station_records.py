@@ -43,7 +43,7 @@ class StationRecords:
     def __init__(self, rules: Rules, links: StationLinks) -> None:
         self.rules, self.links = rules, links
         stations, pairs = len(links.stations), len(links.pair_key)
-        self.tables = [AdmissionTable(stations, len(links)) for _ in rules.tables]
+        self.tables = [AdmissionTable(rules, stations, len(links)) for _ in rules.tables]
         self.neighbours = Neighbours(rules, links)
         self.calls = CallAdmission(rules.clock) if rules.clock and rules.calls else None
         self.by_station = _ByStation(stations, price=rules.start_price)

@@ -58,7 +58,7 @@ class BestBlocks:
         self._curve: Floats | None = None
         self._asked: list[Array] = []
 
-    def __call__(self, curve: Floats, *price_and_limits: Array) -> tuple[Ints, Floats]:
+    def __call__(self, curve: Floats, *price_and_limits: Array) -> tuple[Array, Floats]:
         if curve is not self._curve or not all(map(np.array_equal, price_and_limits, self._asked)):
             self._answer = self._demand.best_blocks(curve, *price_and_limits)
             self._curve, self._asked = curve, [array.copy() for array in price_and_limits]
@@ -70,7 +70,10 @@ class UserRecords:
 
     def __init__(self, rules: Rules, links: UserLinks) -> None:
         self.rules, self.links, self.best_blocks = rules, links, BestBlocks(rules.demand)
-        self.by_link, self.by_user = _ByLink(len(links)), _ByUser(links.users)
+        self.by_link, self.by_user = (
+            _ByLink(len(links)),
+            _ByUser(links.users, blocks=rules.no_blocks + np.int64(0)),
+        )
         self.by_pair = _ByPair(len(links.pair_key), price=rules.start_price)
         self.neighbour_tables = NeighbourTables(rules.values["table"], len(rules.stations))
         self.offsets = NeighbourTables([OFFSET_DB], len(rules.stations))

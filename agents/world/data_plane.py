@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetnet._agents.state.admission_table import FREE
-from hetnet._agents.state.rules import BEST, CANDIDATE
+from hetnet._agents.state.rules import BEST, CANDIDATE, Rules
 from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.state.user_links import UserLinks
 from hetnet._common.arrays import Array, Bools, Ints, split_key
@@ -48,8 +48,13 @@ def schedule(round: int, records: StationRecords) -> Batch:
 class DataPlane:
     """For one set of measurements. `truth` is the links without measurement noise."""
 
-    def __init__(self, links: UserLinks, truth: Links, spare: bool) -> None:
-        self._links, self._truth, self._spare = links, truth, spare
+    def __init__(self, links: UserLinks, truth: Links, rules: Rules) -> None:
+        self._links, self._truth, self._spare, self._no_blocks = (
+            links,
+            truth,
+            rules.spare,
+            rules.no_blocks,
+        )
         self._latest: dict[int, tuple[Sequence[Array], Service]] = {}  # by table
 
     def deliver(self, table: int, listening: Bools, schedules: Batch | None) -> Service:
@@ -73,7 +78,7 @@ class DataPlane:
     def _join(self, listening: Bools, pair: Ints, user: Ints, scheduled: Ints) -> Service:
         links = self._links
         # The last place takes the grants on links that users no longer have.
-        by_link = np.full(len(links) + 1, -1, np.int32)
+        by_link = np.full(len(links) + 1, self._no_blocks - 1)
         by_link[links.find(pair, user)] = scheduled
         link = np.flatnonzero(listening & (by_link[:-1] >= 0))
         blocks, owner = by_link[link], links.owner[link]
@@ -81,6 +86,9 @@ class DataPlane:
             # A signal that is better than either end believes leaves some blocks unused.
             blocks = np.minimum(blocks, self._truth.blocks_needed[link])
             blocks = np.minimum(blocks, links.blocks_needed[link])
-        station, given = np.full(links.users, -1), np.zeros(links.users, np.int64)
+        station, given = (
+            np.full(links.users, -1),
+            np.full(links.users, self._no_blocks + np.int64(0)),
+        )
         station[owner], given[owner] = links.station[link], blocks
         return Service(link, blocks, station, given)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetnet._agents.state.rules import Rules
 from hetnet._common import keyed, qos
 from hetnet._common.actions import Actions
 from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of
@@ -114,9 +115,9 @@ class Region:
         """For results: the usable ones, and each user's `strongest` best."""
         return LabelledLinks(self.label, self.population.measure(world.radios.on_air(), strongest))
 
-    def misjudged(self, links: Links, world: Conditions, demand: Demand, seed: int) -> Links:
+    def misjudged(self, links: Links, world: Conditions, rules: Rules) -> Links:
         """These links as their users measure them under the `noise` faults."""
-        owner = segment_of(links.start)
+        owner, demand, seed = segment_of(links.start), rules.demand, rules.seed
         error_db = np.zeros(len(owner))
         for scheduled in world.noise:
             hit = np.ones(len(owner), bool)
@@ -128,7 +129,8 @@ class Region:
             error_db += hit * scheduled.fault.amount("sigma_db") * draws
         curve = qos.amplified(links.curve, error_db)
         needed = np.where(error_db == 0, links.blocks_needed, demand.blocks_needed(curve))
-        value = np.where(error_db == 0, links.value, demand.value(curve, needed))
+        believed = demand.link_value(curve, needed, rules.stations.budget[links.station])
+        value = np.where(error_db == 0, links.value, believed)
         rx_mw = links.rx_mw * 10 ** (error_db / 10)
         return Links(links.start, links.station, needed, value, curve, rx_mw)
 
@@ -137,13 +139,13 @@ class Region:
         told = np.repeat(actions.station.at(self.label, -1), np.diff(links.start))
         return told == links.station, (told >= 0) & (told != links.station)
 
-    def if_unserved(self, world: Conditions) -> Ints:
+    def if_unserved(self, world: Conditions, demand: Demand) -> Ints:
         """The status that each user has if no station takes it."""
         links = self.links(world.radios)
         if self._in_reach is None:
             self._in_reach = np.diff(self.population.measure().start) > 0
         status = np.where(self._in_reach | (np.diff(links.start) > 0), STATION_DOWN, NO_LINK)
-        usable = links.blocks_needed <= world.budget[links.station]
+        usable = demand.fits(links, world.budget)
         if world.actions.station:
             told = world.actions.station.at(self.label, -1).astype(np.int64)
             status[told >= 0] = np.where(world.budget[told[told >= 0]], NO_LINK, STATION_DOWN)

@@ -20,8 +20,10 @@ class JobDemand(Demand):
 
     must_assign = True
     has_radio = False
-    takes_spare = False
     default_rounds = 600
+
+    def spare(self, asked: bool) -> bool:
+        return False
 
     def blocks_needed(self, curve: Floats) -> Ints:
         return curve[:, USE].astype(np.int64)
@@ -40,8 +42,8 @@ class JobDemand(Demand):
         gain[count > 0] -= ranked[(links.start[:-1] + count // 2)[count > 0]]
         return gain
 
-    def proven_gap(self, objective: float, bound: float | None) -> float:
+    def proven_gap(self, objective: float, bound: float | None, served: float) -> float:
         """Totals are whole numbers, so one with no other before the bound is the best."""
         if bound is not None and 0 <= self.sign * (bound - objective) < 1:
             return 0.0
-        return super().proven_gap(objective, bound)
+        return super().proven_gap(objective, bound, served)

@@ -20,7 +20,8 @@ class Demand(ABC):
     offset = 0.0
     must_assign = False  # whether an association that leaves someone out is no answer
     has_radio = True  # whether links have levels, and so powers, offsets and noise
-    takes_spare = True  # whether blocks beyond those needed can be worth anything
+    has_fair_users = False  # they take real-valued shares of the blocks that the others leave
+    has_floors = True  # whether any user needs blocks
     default_rounds = 100
 
     @abstractmethod
@@ -35,9 +36,37 @@ class Demand(ABC):
     def value(self, curve: Floats, blocks: Array) -> Floats:
         """The value of each link at these blocks. It is concave in them, and never falls."""
 
+    def spare(self, asked: bool) -> bool:
+        """Whether stations hand out more blocks than are needed, given whether the run asks so."""
+        return asked
+
+    def least_room(self, needed: Ints) -> Ints:
+        """The blocks that a station must have free to take a user who needs so many."""
+        return needed
+
+    def fits(self, links: Links, budget: Ints) -> Bools:
+        """The links that stations with these budgets could serve."""
+        return self.least_room(links.blocks_needed) <= budget[links.station]
+
+    def link_value(self, curve: Floats, needed: Ints, budget: Ints) -> Floats:
+        """As `Links.value`."""
+        return self.value(curve, needed)
+
+    def marginal_value(self, curve: Floats, blocks: Array) -> Floats:
+        """What a further block would be worth."""
+        return self.value(curve, blocks + 1) - self.value(curve, blocks)
+
+    def user_terms(self, links: Links, best_index: Floats, bonus: float) -> Floats:
+        """Of the bound from prices, with a bonus for service. Without a link, the index is -inf."""
+        return np.maximum(best_index, -bonus) + bonus
+
+    def station_terms(self, price: Floats, budget: Ints) -> Floats:
+        """Of that bound."""
+        return price * budget
+
     def best_blocks(
         self, curve: Floats, price: Floats, fewest: Ints, most: Ints
-    ) -> tuple[Ints, Floats]:
+    ) -> tuple[Array, Floats]:
         """The blocks within limits that maximise value - price * blocks, and the value there."""
         return fewest, self.value(curve, fewest)
 
@@ -60,6 +89,11 @@ class Demand(ABC):
         return np.maximum(best, 0)
 
     @property
+    def logarithmic(self) -> bool:
+        """Whether the objective is the sum of the rates' logarithms."""
+        return False
+
+    @property
     def minimise(self) -> bool:
         """Whether a lower objective is better."""
         return self.sign < 0
@@ -72,14 +106,19 @@ class Demand(ABC):
         """Links' values, as their parts of the objective."""
         return self.sign * (value - self.offset)
 
-    def proven_gap(self, objective: float, bound: float | None) -> float:
+    def proven_gap(self, objective: float, bound: float | None, served: float) -> float:
         """What this bound proves of this objective."""
-        return gap(objective, bound, self.minimise)
+        return gap(objective, bound, self.minimise, served * self.logarithmic)
 
 
-def gap(objective: float, bound: float | None, minimise: bool) -> float:
-    """How far the objective can be from the best, as a share of the bound; NaN without one."""
+def gap(objective: float, bound: float | None, minimise: bool, logarithms: float = 0) -> float:
+    """How far the objective can be from the best, as a share of the bound; NaN without one.
+
+    A sum of so many rates' `logarithms` has no natural zero, so it goes by their geometric mean.
+    """
     if bound is None or not math.isfinite(bound):
         return math.nan
     shortfall = objective - bound if minimise else bound - objective
+    if logarithms:
+        return -math.expm1(min(-shortfall / logarithms, 100))
     return shortfall / (abs(bound) or abs(objective) or 1)

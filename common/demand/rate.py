@@ -23,6 +23,14 @@ class RadioDemand(Demand):
         """Blocks that meet the QoS on any link with this mean SINR or a higher one."""
         return self.blocks_needed(curve)
 
+    def least_gamma(self, gamma: Floats) -> Floats:
+        """By user: the rate that a link must be able to carry to be of use."""
+        return gamma
+
+    def usable(self, curve: Floats, needed: Ints, budget: Ints) -> Bools:
+        """The links that users know of."""
+        return needed <= budget
+
     def sinr_db(self, curve: Floats) -> Floats:
         return qos.sinr_db(curve)
 

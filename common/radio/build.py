@@ -7,15 +7,18 @@ import numpy as np
 
 from hetnet._common import qos as curves
 from hetnet._common.arrays import Floats
+from hetnet._common.demand.fair import FairDemand, least_useful_rate
 from hetnet._common.demand.mixed import MixedDemand
 from hetnet._common.demand.outage import OutageDemand
 from hetnet._common.demand.own_utility import load_utility
-from hetnet._common.demand.rate import RateDemand
+from hetnet._common.demand.rate import RadioDemand, RateDemand
 from hetnet._common.errors import InputError
+from hetnet._common.population import Stations
 from hetnet._common.radio import unused
 from hetnet._common.radio.areas import Areas, hexagonal_tiles, square_tiles
 from hetnet._common.radio.assumptions import assumptions
 from hetnet._common.radio.channel import Channel
+from hetnet._common.radio.classes import Classes
 from hetnet._common.radio.columns import filled, require_positions
 from hetnet._common.radio.farfield import NearAndFar
 from hetnet._common.radio.hearing import AllPairs, Hearing
@@ -31,7 +34,7 @@ from hetnet._common.radio.model import (
     rate_law,
     resolve,
 )
-from hetnet._common.radio.placing_users import place_users
+from hetnet._common.radio.placing_users import Placed, place_users
 from hetnet._common.radio.population import RadioNetwork
 from hetnet._common.radio.presets import RadioModel
 from hetnet._common.radio.shadowing import Shadowing
@@ -110,11 +113,7 @@ def build_network(
     if tables.stations:
         notes += assumptions(radio.preset, model, qos, tables, sites)
 
-    own = load_utility(qos.utility) if qos.utility else None
-    law = rate_law(model)
-    of_rate = RateDemand(law, qos.alpha, qos.rate_bonus, own)
-    mixed = MixedDemand(law, of_rate, OutageDemand(law, qos.outage_bonus))
-    notes += worthless_rates(of_rate, classes)
+    demand = _demand(qos, rate_law(model), classes, placed, stations, notes)
     meter = Meter(
         hearing=hearing,
         budget=stations.budget,
@@ -122,8 +121,8 @@ def build_network(
         sent_dbm=sent_dbm,
         noise_mw=10 ** (noise_dbm(model, radio) / 10),
         load=model.load,
-        curve_width=curves.OUTAGE_WIDTH if placed.any_outage else curves.RATE_WIDTH,
-        demand=mixed if placed.any_outage else of_rate,
+        curve_width=curves.OUTAGE_WIDTH if (placed.targets > 0).any() else curves.RATE_WIDTH,
+        demand=demand,
     )
     network = RadioNetwork(stations, source, placed.count, layout.group_size, meter)
     network.crs, network.bps_per_rate = tables.crs, classes.bps_per_rate
@@ -137,6 +136,30 @@ def build_network(
         or any(demand.rate for demand in (qos, *qos.classes.values()))
     )
     return network
+
+
+def _demand(
+    qos: Qos,
+    law: curves.RateLaw,
+    classes: Classes,
+    placed: Placed,
+    stations: Stations,
+    notes: list[str],
+) -> RadioDemand:
+    """The simplest kind that covers every user."""
+    own, fair = load_utility(qos.utility) if qos.utility else None, placed.targets == curves.FAIR
+    of_rate = RateDemand(law, qos.alpha, qos.rate_bonus, own)
+    mixed = MixedDemand(law, of_rate, OutageDemand(law, qos.outage_bonus))
+    demand = mixed if (placed.targets > 0).any() else of_rate
+    if not fair.any():
+        notes += worthless_rates(of_rate, classes)
+        return demand
+    if own:
+        raise InputError(
+            "Fair users are valued by qos.alpha, so qos.utility cannot be used with them."
+        )
+    least_rate = least_useful_rate(placed.count, stations.budget)
+    return FairDemand(law, qos.alpha, least_rate, demand, has_floors=not fair.all())
 
 
 def _tiles(layout: Layout, tables: Tables) -> Areas:

@@ -6,7 +6,11 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.arrays import Floats, Ints
+from hetnet._common.qos import FAIR
 from hetnet._common.radio.columns import filled
+from hetnet._common.scenario.qos import DEFAULT_GAMMA, PROBLEMS
+
+BY_RATE, BY_OUTAGE, BY_FAIRNESS = map(PROBLEMS.index, ("rate", "outage", "fair"))
 
 
 @dataclass(frozen=True)
@@ -15,16 +19,10 @@ class Classes:
 
     names: list[str]
     share: Floats
-    by_outage: Ints
+    problem: Ints
     gamma: Floats  # NaN where the problem's default applies
     outage_target: Floats
-    default_gamma: Floats  # for rate, then outage
     bps_per_rate: float
-
-    @property
-    def any_outage(self) -> bool:
-        """Whether a user can draw an outage class."""
-        return bool(self.by_outage[self.share > 0].any())
 
     def draw(self, seed: int, key: Ints) -> Ints:
         """A class for each user, with the shares as probabilities."""
@@ -32,8 +30,13 @@ class Classes:
 
     def demand(self, member: Ints) -> tuple[Floats, Floats]:
         """Gamma and outage target for members of these classes."""
-        return self.settle(self.by_outage[member], self.gamma[member], self.outage_target[member])
+        return settled(self.problem[member], self.gamma[member], self.outage_target[member])
 
-    def settle(self, by_outage: Ints, gamma: Floats, target: Floats) -> tuple[Floats, Floats]:
-        """Gamma with its default filled in, and the outage target, 0 in the rate problem."""
-        return filled(gamma, self.default_gamma[by_outage]), np.where(by_outage, target, 0.0)
+
+def settled(problem: Ints, gamma: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Gamma with its default filled in, and the outage target, as `Users` has them."""
+    gamma = filled(gamma, np.array([DEFAULT_GAMMA[name] for name in PROBLEMS])[problem])
+    fair = problem == BY_FAIRNESS
+    return np.where(fair, 0.0, gamma), np.where(
+        problem == BY_OUTAGE, target, np.where(fair, FAIR, 0.0)
+    )

@@ -4,6 +4,7 @@ import numpy as np
 
 from hetnet._common import qos
 from hetnet._common.arrays import Floats, Ints
+from hetnet._common.demand.rate import RadioDemand
 from hetnet._common.population import Users
 from hetnet._common.radio.hearing import Heard, Listeners
 
@@ -11,9 +12,9 @@ from hetnet._common.radio.hearing import Heard, Listeners
 FAINTEST_MW = 1e-60
 
 
-def least_share(users: Users, budget: int, law: qos.RateLaw, load: float) -> Floats:
+def least_share(users: Users, budget: int, demand: RadioDemand, load: float) -> Floats:
     """The share of all received power below which this many blocks cannot meet a user's QoS."""
-    sinr = law.sinr_needed(users.gamma, max(budget, 1)) * load
+    sinr = demand.law.sinr_needed(demand.least_gamma(users.gamma), max(budget, 1)) * load
     # Outage is least when all interference comes from one station: x / (1 + x), x = s / sinr.
     target = users.outage_target
     sinr *= np.divide(1 - target, target, out=np.ones(len(target)), where=target > 0)

@@ -70,19 +70,24 @@ class Meter:
     def measure(self, users: Users, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
         """As `Population.measure`."""
         budget, parts = self.budget, []
-        share = least_share(users, int(budget.max()), self.demand.law, self.load)
-        listeners = Listeners(users, self.noise_mw / self.load, share, strongest)
+        demand = self.demand
+        share = least_share(users, int(budget.max()), demand, self.load)
+        heard_at_least = max(strongest, demand.has_fair_users)
+        listeners = Listeners(users, self.noise_mw / self.load, share, heard_at_least)
         for user, station, curve, rx_mw in self._candidates(listeners, radios):
             if self.load != 1:
                 curve = qos.amplified(curve, np.full(len(curve), -10 * np.log10(self.load)))
-            needed = self.demand.blocks_needed(curve)
-            kept = needed <= budget[station]
+            needed = demand.blocks_needed(curve)
+            kept = demand.usable(curve, needed, budget[station])
+            if demand.has_fair_users:  # they are served however faint their best station is
+                faint = np.bincount(user, kept)[user] == 0
+                kept |= faint & (needed == 0) & (budget[station] > 0)
             if strongest:
                 kept |= _rank(user, station, curve) < strongest
             chosen = np.flatnonzero(kept)
             chosen = chosen[_by_station(user[chosen], station[chosen], len(budget))]
             needed, curve = needed[chosen], curve.take(chosen, axis=0)
-            value = self.demand.value(curve, needed)
+            value = demand.link_value(curve, needed, budget[station[chosen]])
             parts.append((user[chosen], station[chosen], needed, value, curve, rx_mw[chosen]))
         user, station, needed, value, curve, rx_mw = _joined(parts)
         parts.clear()
@@ -90,7 +95,9 @@ class Meter:
         if self.carrier.any() or radios.dormant:  # a user has several sorted runs, to be merged
             order = order[np.argsort((user * len(budget) + station)[order], kind="stable")]
         if strongest and self.carrier.any():  # each carrier has offered its own strongest
-            kept = (needed <= budget[station]) | (_rank(user, station, curve) < strongest)
+            kept = (demand.least_room(needed) <= budget[station]) | (
+                _rank(user, station, curve) < strongest
+            )
             order = order[kept[order]]
         start = starts_of(np.bincount(user[order], minlength=len(users.number)))
         columns: list[Array] = [station, needed, value, curve, rx_mw]
@@ -98,7 +105,7 @@ class Meter:
 
     def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
         """As `Population.best_links`. Only users with a poor best usable link measure again."""
-        usable = segment_of(links.start)[links.blocks_needed <= self.budget[links.station]]
+        usable = segment_of(links.start)[self.demand.fits(links, self.budget)]
         best = BestLinks.unknown(np.bincount(usable, minlength=len(users.number)) > 0)
         sent_dbm = self.sent_dbm.copy()
         for station, gain_db in radios.gain_db:

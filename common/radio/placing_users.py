@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hetnet._common.arrays import Ints
+from hetnet._common.arrays import Floats, Ints
 from hetnet._common.errors import InputError
 from hetnet._common.population import Stations
 from hetnet._common.radio import even_users
@@ -29,7 +29,7 @@ class Placed:
 
     source: UserSource
     count: int
-    any_outage: bool
+    targets: Floats  # the outage targets that users can have, which also tell their problems
     any_indoor: bool
     notes: list[str] = field(default_factory=list)
     drawn_class: Ints | None = None  # by row of the user's own table
@@ -64,7 +64,7 @@ def place_users(
     else:
         return _generated(seed, layout, model, classes, ground, calls)
     users = listed_users(seed, table, key, at_first_samples(tables), classes, model.indoor_share)
-    kinds = bool(users.outage_target.any()), users.indoor is not None
+    kinds = np.unique(users.outage_target), users.indoor is not None
     return Placed(ListedUsers(users), len(key), *kinds, notes, classes.draw(seed, key))
 
 
@@ -102,7 +102,8 @@ def _generated(
     hotspots = layout.hotspots, layout.hotspot_share, layout.hotspot_radius_m
     scatter = Scatter(*hotspots, clear_m, model.indoor_share)
     source = generated_users(seed, scatter, classes, areas, weight, count)
-    return Placed(source, count, classes.any_outage, model.indoor_share > 0, notes)
+    targets = classes.demand(np.flatnonzero(classes.share))[1]
+    return Placed(source, count, targets, model.indoor_share > 0, notes)
 
 
 def _refuse_above(count: int, most: int) -> int:

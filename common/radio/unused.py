@@ -3,7 +3,9 @@
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
+from hetnet._common.qos import FAIR
 from hetnet._common.radio.channel import Channel
 from hetnet._common.radio.classes import Classes
 from hetnet._common.radio.pathloss import PowerLaw
@@ -42,6 +44,11 @@ def unused_qos(
     by_outage = actual[1] > 0
     for key in given & {"gamma", "rate"}:
         if np.array_equal(demand(rate=None, gamma=np.pi), actual):
+            if (actual[1] == FAIR).all():
+                raise InputError(
+                    f"Fair users take what they can get, so they have no qos.{key}. To mix them "
+                    "with users who need a rate, define [qos.classes]."
+                )
             reasons[key] = _OVERRIDDEN
     if "problem" in given and np.array_equal(demand(problem="rate"), actual):
         reasons["problem"] = _OVERRIDDEN
@@ -49,8 +56,10 @@ def unused_qos(
         reasons["outage_target"] = _OVERRIDDEN if by_outage.any() else _NO_OUTAGE
     if "outage_bonus" in given and not by_outage.any():
         reasons["outage_bonus"] = _NO_OUTAGE
-    for key in sorted(given & {"alpha", "rate_bonus"}) if by_outage.all() else ():
-        reasons[key] = "no user has the rate problem"
+    if "alpha" in given and by_outage.all():
+        reasons["alpha"] = "no user has the rate problem"
+    if "rate_bonus" in given and not (actual[1] == 0).any():
+        reasons["rate_bonus"] = "no user has the rate problem"
     return [f"qos.{key} has no effect: {reason}." for key, reason in reasons.items()]
 
 

@@ -5,13 +5,11 @@ import numpy as np
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.demand.rate import RateDemand
 from hetnet._common.errors import InputError, suggestion
-from hetnet._common.radio.classes import Classes
+from hetnet._common.radio.classes import BY_FAIRNESS, BY_OUTAGE, BY_RATE, Classes, settled
 from hetnet._common.radio.columns import EMPTY, UNKNOWN, filled, places_among, refuse_unless
-from hetnet._common.scenario.qos import DEFAULT_GAMMA, Qos
+from hetnet._common.scenario.qos import PROBLEMS, Qos
 from hetnet._common.tables import UserTable
 from hetnet._common.units import parse_rate
-
-_PROBLEMS = ["rate", "outage"]
 
 
 def classes_of(qos: Qos, bps_per_rate: float) -> Classes:
@@ -27,17 +25,16 @@ def classes_of(qos: Qos, bps_per_rate: float) -> Classes:
     return Classes(
         names=list(named),
         share=np.array([0.0 if any(shares) else 1.0, *shares]),
-        by_outage=np.array([int(problem == "outage") for problem in problems]),
+        problem=np.array([PROBLEMS.index(problem) for problem in problems]),
         gamma=filled(np.array(gamma), np.array(gamma[0])),
         outage_target=np.array([qos.outage_target, *targets]),
-        default_gamma=np.array([DEFAULT_GAMMA["rate"], DEFAULT_GAMMA["outage"]]),
         bps_per_rate=bps_per_rate,
     )
 
 
 def worthless_rates(demand: RateDemand, classes: Classes) -> list[str]:
     """A note if a user who gets just what it asks for adds nothing to the objective."""
-    gamma, target = classes.settle(classes.by_outage, classes.gamma, classes.outage_target)
+    gamma, target = settled(classes.problem, classes.gamma, classes.outage_target)
     asked = gamma[(classes.share > 0) & (target == 0)]
     if not len(asked) or (worth := demand.of_rate(asked).min()) > 0:
         return []
@@ -63,27 +60,34 @@ def _chosen(table: UserTable, what: str, cells: list[str] | None, known: list[st
 
 def demand_of_table(table: UserTable, classes: Classes, drawn: Ints) -> tuple[Floats, Floats, Ints]:
     """Gamma, outage target and class for each row. `drawn` is its class if it names none."""
-    # Unless a class has the name, "rate" and "outage" mean `[qos]` with that problem.
+    # Unless a class has the name, "rate", "outage" and "fair" mean `[qos]` with that problem.
     defined = {name.casefold() for name in classes.names}
-    plain = [name for name in _PROBLEMS if name not in defined]
+    plain = [name for name in PROBLEMS if name not in defined]
     place = _chosen(table, "QoS class", table.qos_class, classes.names + plain)
     member = np.where(place >= 0, place + 1, drawn)
     member[place >= len(classes.names)] = 0
-    problem = _chosen(table, "problem", table.problem, _PROBLEMS)
+    problem = _chosen(table, "problem", table.problem, list(PROBLEMS))
     for at, name in enumerate(plain, len(classes.names)):
-        problem[(place == at) & (problem < 0)] = _PROBLEMS.index(name)
+        problem[(place == at) & (problem < 0)] = PROBLEMS.index(name)
     own_target = filled(table.outage_target, np.full(len(member), np.nan))
-    # With no problem named, a row's own target says which it means.
-    implied = np.where(np.isnan(own_target), classes.by_outage[member], own_target != 0)
-    by_outage = np.where(problem >= 0, problem, implied)
     own_rate = None if table.rate_bps is None else table.rate_bps / classes.bps_per_rate
-    gamma, target = classes.settle(
-        by_outage,
-        filled(table.gamma, filled(own_rate, classes.gamma[member])),
+    own_gamma = filled(table.gamma, filled(own_rate, np.full(len(member), np.nan)))
+    # With no problem named, a row's own target and gamma say which it means.
+    implied = classes.problem[member]
+    implied[(implied == BY_FAIRNESS) & ~np.isnan(own_gamma)] = BY_RATE
+    implied[(implied == BY_OUTAGE) & (own_target == 0)] = BY_RATE
+    implied[abs(own_target) > 0] = BY_OUTAGE
+    problem = np.where(problem >= 0, problem, implied)
+    fair, expected = problem == BY_FAIRNESS, "empty, since a fair user takes what it can get"
+    for name, own in (("gamma", own_gamma), ("outage_target", own_target)):
+        refuse_unless(~(fair & (own > 0)), "User", table.names, name, own, expected)
+    gamma, target = settled(
+        problem,
+        filled(own_gamma, classes.gamma[member]),
         filled(own_target, classes.outage_target[member]),
     )
-    in_range = (gamma >= 1e-9) & (gamma <= 1e9)
+    in_range = fair | ((gamma >= 1e-9) & (gamma <= 1e9))
     refuse_unless(in_range, "User", table.names, "gamma", gamma, "from 1e-9 to 1e9")
-    probable = (by_outage == 0) | ((target >= 1e-12) & (target < 1))
+    probable = (problem != BY_OUTAGE) | ((target >= 1e-12) & (target < 1))
     refuse_unless(probable, "User", table.names, "outage_target", target, "from 1e-12 to below 1")
     return gamma, target, member

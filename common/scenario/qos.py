@@ -11,7 +11,7 @@ from hetnet._common.user_code import reference_to
 
 Problem = Literal["rate", "outage", "fair"]
 PROBLEMS: tuple[str, ...] = get_args(Problem)
-DEFAULT_GAMMA = {"rate": 3.0, "outage": 1.0}
+DEFAULT_GAMMA = {"rate": 3.0, "outage": 1.0, "fair": 0.0}
 
 
 class _Demand(Section):
@@ -48,6 +48,14 @@ class QosClass(_Demand):
     arrivals_per_s: ArrivalRate | None = None
     mean_hold_s: HoldingTime | None = None
 
+    @model_validator(mode="after")
+    def _no_floor_if_fair(self) -> Self:
+        if self.problem == "fair" and (self.gamma or self.rate or self.outage_target):
+            raise ValueError(
+                "a fair user takes what it can get, so it has no gamma, rate or outage_target"
+            )
+        return self
+
 
 class Qos(_Demand):
     """Every user's QoS, unless a class or the user's own row says otherwise."""
@@ -79,6 +87,8 @@ class Qos(_Demand):
         """A few words for a heading."""
         if any(qos_class.share for qos_class in self.classes.values()):
             return "QoS classes " + ", ".join(self.classes)
+        if self.problem == "fair":
+            return f"fair shares, alpha {self.alpha:g}"
         demand = f"rate {self.rate or format(self.gamma or DEFAULT_GAMMA[self.problem], 'g')}"
         if self.problem == "rate":
             return demand

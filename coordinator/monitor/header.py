@@ -2,7 +2,6 @@
 
 import math
 
-from hetnet._common.demand.kind import gap
 from hetnet._common.plain_text import counted
 from hetnet._coordinator.events import Progress
 from hetnet._coordinator.monitor import theme
@@ -60,8 +59,7 @@ def draw_status(area: Canvas, state: RunState) -> None:
         done = number / max(opening.max_rounds, 1)
     limit = "" if state.over else limit
     x = area.write(0, 0, (name, ""), (now, theme.TITLE), (limit, theme.FAINT)) + 2
-    objective, bound, *_ = state.result()
-    share = gap(objective, bound, state.minimise)
+    share = state.gap
     right: list[Span] = [(taken, theme.FAINT)]
     if not math.isnan(share):
         style = f"bold {theme.GOOD}" if -1e-9 <= share <= 0.01 else theme.TITLE

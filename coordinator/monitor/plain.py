@@ -10,7 +10,6 @@ import numpy as np
 from rich.console import Console
 
 from hetnet._common.arrays import Bools
-from hetnet._common.demand.kind import gap
 from hetnet._common.plain_text import counted, printable
 from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import (
@@ -49,7 +48,7 @@ class PlainLines:
 
     def __init__(self, console: Console) -> None:
         self._console = console
-        self._minimise = False
+        self._opening: Opening
         self._stage = ""
         self._noted: set[str] = set()
         self._actor_names: list[str] = []
@@ -73,7 +72,7 @@ class PlainLines:
                 self.catch_up()
                 self.say(f"{event.stage} ...")
             case Opening():
-                self._minimise, self._actor_names = event.minimise, event.actor_names
+                self._opening, self._actor_names = event, event.actor_names
                 self._station_names = event.station_names
                 self._clock, self._so_far, self._actor_states = event.clock, Counter(), {}
                 self.say(
@@ -156,7 +155,7 @@ class PlainLines:
         else:
             when, counts = f"round {totals.round:>3}", _counts(vars(totals), _OF_A_ROUND)
         parts = [when, f"objective {amount(totals.objective)}"]
-        share = gap(totals.objective, totals.bound, self._minimise)
+        share = self._opening.gap(totals.objective, totals.bound, totals.served)
         if totals.bound is not None and not math.isnan(share):
             parts += [f"bound {amount(totals.bound)}", f"gap {percent(share)}"]
         parts.append(f"served {totals.served}/{totals.present}")

@@ -6,7 +6,6 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from hetnet._common.demand.kind import gap
 from hetnet._common.timeline.clock import Clock
 from hetnet._coordinator.events import (
     RECOVERY_TOLERANCE,
@@ -41,12 +40,12 @@ class FaultStory:
     objective_before: float | None = None
     recovered_in: int | None = None  # the round
 
-    def follow(self, totals: Round, minimise: bool) -> None:
+    def follow(self, totals: Round, opening: Opening) -> None:
         """Take note of one more round."""
         if totals.round < self.mark.first:
             self.objective_before = totals.objective
         elif self.recovering(totals.round):
-            dip = gap(totals.objective, self.objective_before, minimise)
+            dip = opening.gap(totals.objective, self.objective_before, totals.served)
             if dip <= RECOVERY_TOLERANCE:
                 self.recovered_in = totals.round
 
@@ -139,6 +138,12 @@ class RunState:
         return now["objective"], now["bound"], now["served"], _qos_met(now)
 
     @property
+    def gap(self) -> float:
+        """Of `result`."""
+        assert self.opening is not None
+        return self.opening.gap(*self.result()[:3])
+
+    @property
     def minimise(self) -> bool:
         """Whether a lower objective is better."""
         return self.opening is not None and self.opening.minimise
@@ -180,9 +185,10 @@ class RunState:
             self.first_violation = totals.round
         self.violations += totals.violations
         if not self.clock:
+            assert self.opening is not None
             self._tick(totals)
             for fault in self.faults:
-                fault.follow(totals, self.minimise)
+                fault.follow(totals, self.opening)
         elif self.step is None:
             self._count_first_step(totals.round)
 
@@ -208,7 +214,9 @@ class RunState:
                 "tick": self.tick_of(record.round),
                 "objective": record.objective,
                 "bound": math.nan if record.bound is None else record.bound,
-                "gap": gap(record.objective, record.bound, self.minimise),
+                "gap": self.opening.gap(record.objective, record.bound, record.served)
+                if self.opening
+                else math.nan,
                 "qos_met": _qos_met(vars(record)),
                 **{name: getattr(record, name) for name in _COUNTS},
                 **self._traffic,

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from hetnet._common.arrays import Floats
-from hetnet._common.demand.kind import gap
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.axis import Axis
 from hetnet._coordinator.monitor.canvas import Canvas, Span
@@ -91,8 +90,7 @@ class Timeline:
         draw_chart(body, self._axis, low, high, value_labels(low, high, body.height), *curves)
 
     def _gap(self, area: Canvas) -> None:
-        objective, bound, *_ = self._state.result()
-        share = gap(objective, bound, self._state.minimise)
+        share = self._state.gap
         value = ("none" if math.isnan(share) else percent(share), f"bold {theme.GAP}")
         body = area.heading(("Gap ", theme.TITLE), value, aside=(("log scale", theme.FAINT),))
         powers = np.log10(self._trend["gap"].clip(1e-4, 1))

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hetnet._agents.interface.baseline import Answer, Baseline, Measure, Problem
+from hetnet._baselines.sharing import scheduled_blocks
 from hetnet._common.arrays import Ints
 from hetnet._common.outcome import Outcome
 from hetnet._common.population import Links
@@ -58,6 +59,8 @@ class LogUtility(Baseline):
 
 
 def _shared_equally(problem: Problem, chosen: Ints, members: Ints) -> Outcome:
+    if problem.network.demand.has_fair_users:
+        return problem.outcome(chosen, scheduled_blocks(problem, chosen, "share"))
     station = problem.links.station[chosen]
     blocks = problem.budget[station] / members[station]
     if not problem.spare:

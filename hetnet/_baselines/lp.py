@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hetnet._agents.interface.baseline import Answer, Baseline, Problem
+from hetnet._baselines.fair_optimum import fair_optimum
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, Highs, TimeLimit
 from hetnet._baselines.relaxation import WHOLE, fractional_optimum
 from hetnet._baselines.sharing import Overload, scheduled_blocks
 from hetnet._common.arrays import Floats
+from hetnet._common.errors import InputError
 
 
 class Lp(Baseline):
@@ -21,6 +23,9 @@ class Lp(Baseline):
         self._time_limit_s = time_limit_s
 
     def solve(self, problem: Problem) -> Iterator[Answer]:
+        if problem.network.demand.has_fair_users:
+            yield _with_fair_users(problem, Highs(self._time_limit_s))
+            return
         relaxed = fractional_optimum(problem, Highs(self._time_limit_s))
         offers, links, users = relaxed.offers, problem.links, len(problem.users.number)
         share = relaxed.link_total(problem)
@@ -52,6 +57,9 @@ class LpRounding(Baseline):
         self._time_limit_s, self._overload = time_limit_s, overload
 
     def solve(self, problem: Problem) -> Iterator[Answer]:
+        if problem.network.demand.has_fair_users:
+            yield _with_fair_users(problem, Highs(self._time_limit_s))
+            return
         relaxed = fractional_optimum(problem, Highs(self._time_limit_s))
         share = relaxed.link_total(problem)
         # A job that must be assigned goes to its largest share, however small.
@@ -61,3 +69,13 @@ class LpRounding(Baseline):
         yield Answer(
             outcome, problem.demand(chosen), relaxed.price, relaxed.bound(problem, len(chosen))
         )
+
+
+def _with_fair_users(problem: Problem, highs: Highs) -> Answer:
+    """The program has whole answers, so there is nothing to round."""
+    if not problem.network.demand.logarithmic:
+        raise InputError(
+            f"With fair users, {problem.choice.name} needs every user to be one, and a qos.alpha "
+            "of 1: only then is the problem a linear program. --policy milp solves the others."
+        )
+    return fair_optimum(problem, highs)

@@ -13,7 +13,7 @@ import numpy as np
 
 from hetnet._agents.interface.baseline import Problem
 from hetnet._baselines.highs import Highs
-from hetnet._common.arrays import Floats, Ints, pair_key
+from hetnet._common.arrays import Array, Floats, Ints, pair_key
 from hetnet._common.errors import InputError
 
 # Shares closer than this to 0 or 1 are the solver's rounding.
@@ -66,7 +66,7 @@ class Relaxation:
         return problem.network.demand.sign * (self.dual + self.bonus * fewer) + 0.0
 
 
-def summing(row: Ints, rows: int, weight: Ints | None = None) -> Any:
+def summing(row: Ints, rows: int, weight: Array | None = None) -> Any:
     """The sparse matrix that adds each variable, with its weight, into its row."""
     from scipy.sparse import csr_array
 

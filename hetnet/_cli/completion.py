@@ -58,6 +58,6 @@ COMPLETIONS: dict[str, Callable[..., list[str]]] = {
     "fault": _faults,
     "set": _keys,
     "vary": _keys,
-    "problem": lambda: ["rate", "outage"],
+    "problem": lambda: ["rate", "outage", "fair"],
     "backend": lambda: ["ray", "local"],
 }

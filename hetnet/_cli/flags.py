@@ -69,7 +69,7 @@ _FLAGS = {
     "gap": _Flag("input.gap", str, "FILE", "A generalized assignment instance."),
     "instance": _Flag("input.instance", int, "K", "Which instance of the GAP file, from 1."),
     "maximize": _Flag("input.maximize", bool, None, "The GAP file has profits.", "--maximize"),
-    "problem": _Flag("qos.problem", str, "rate|outage", "The kind of QoS.  [default: rate]"),
+    "problem": _Flag("qos.problem", str, "rate|outage|fair", "The kind of QoS.  [default: rate]"),
     "gamma": _Flag("qos.gamma", float, "X", "Normalised rate to give.  [default: 3; outage: 1]"),
     "rate": _Flag("qos.rate", str, "RATE", "The same in units, such as 2Mbps."),
     "bandwidth": _Flag("radio.bandwidth_mhz", float, "MHZ", "Sets every station's blocks."),

@@ -42,7 +42,7 @@ def convergence(run: Run, faults: Sequence[Fault]) -> Figure:
     """Objective and bound, the gap between them, served users and faults, round by round."""
     rounds, minimise = run.history, run.summary["sense"] == "min"
     number, objective, bound = rounds["round"], rounds["objective"], rounds["bound"]
-    gaps = gaps_along(rounds, minimise)
+    gaps = gaps_along(rounds, run.summary)
     heights = {"objective": 2.3, "gap": 1.2 * np.isfinite(gaps).any(), "served": 1.2}
     spans = [FaultSpan(it.kind, it.first - 0.5, (it.last or np.inf) + 0.5) for it in faults]
     figure, panels = stacked(heights, spans)

@@ -110,7 +110,7 @@ def is_over_time(measures: Mapping[str, Any]) -> bool:
 def _curves(result: RunTables) -> dict[str, list[float | None]]:
     along, history = ("time_s", result.steps) if result.steps else ("round", result.rounds)
     objective, bound = history["objective"], history["bound"].astype(np.float64)
-    gaps = gaps_along(history, minimise=result.summary["sense"] == "min")
+    gaps = gaps_along(history, result.summary)
     present = np.where(history["present"] > 0, history["present"], np.nan)
     curves = history["qos_met"] / present, history["served"] / present, objective, bound, gaps
     return {

@@ -64,12 +64,14 @@ def check_policy(scenario: Scenario) -> Iterator[str]:
     if network.clock and network.clock.steps < 2:
         raise InputError("Resuming can only be tried between two steps. Give a longer --duration.")
     rounds = None if network.clock else given.last_round or DEFAULT_ROUNDS
-    fixed = "spare" in given.model_fields_set or not network.demand.takes_spare
+    fixed = "spare" in given.model_fields_set or network.demand.spare(True) == network.demand.spare(
+        False
+    )
     for spare in [given.spare] if fixed else [True, False]:
         choice = given.model_copy(update={"rounds": rounds, "max_rounds": None, "spare": spare})
         calm = scenario.model_copy(update={"policy": choice, "fault": ()})
         stormy = calm.model_copy(update={"fault": scenario.fault or _faults(calm, network)})
-        mode = "with spare blocks" if spare and network.demand.takes_spare else "no spare blocks"
+        mode = "with spare blocks" if network.demand.spare(spare) else "no spare blocks"
         yield from _Trials(calm, network, mode).all(_SPLITS)
         yield from _Trials(stormy, network, f"{mode}, under faults").all(_SPLITS[1:2], "robust")
     if not (network.clock or given.last_round):
