@@ -6,6 +6,7 @@ and a user who is not mentioned is thereby released. Messages of one kind travel
 
     kind       from -> to          each message           each row
     hello      group -> station    epoch                  user, blocks_needed, value, curve
+    report     group -> station    epoch                  blocks_needed, value, curve
     bid        group -> station    epoch, summed values   values (for each link, or no rows)
     request    group -> station    epoch                  user, station, blocks_needed, index
     forward    station -> station                         the same, and asked
@@ -20,6 +21,7 @@ The values are the policy's own. `epoch` is the round in which the group last me
 rows are each user's sorted list, from the receiver on. `asked` is the round of the request that a
 row stems from. If the policy sends to neighbours, a hello has its users' other links too, and a
 `station` column to tell them apart. With calls it has `call_s`: when each arrives and ends.
+Where interference follows the load, a report brings a hello's links up to date.
 """
 
 from collections.abc import Sequence
@@ -32,15 +34,16 @@ import numpy as np
 from hetnet._common.arrays import Array, Ints, spans, starts_of
 from hetnet._common.packing import pack, unpack
 
-TO_STATIONS = ("hello", "bid", "request", "confirm")
+TO_STATIONS = ("hello", "bid", "request", "confirm", "report")
 TO_GROUPS = ("price", "grant", "table", "offsets")
 BETWEEN_STATIONS = ("forward", "neighbour")
 # A kind's place here keys the draws of link faults, so new kinds go at the end.
-KINDS = (*TO_STATIONS, "forward", "price", "grant", "neighbour", "table", "offsets")
+KINDS = (*TO_STATIONS[:4], "forward", "price", "grant", "neighbour", "table", "offsets", "report")
 # The following are no messages between agents, and no fault touches them.
 SCHEDULE = "schedule"  # the blocks on which stations really transmit
 MIGRATION = "migration"  # users on their way to another actor
 RADIOS = "radios"  # stations' changes of sleep and power, which everyone's interference follows
+LOADS = "loads"  # the blocks that users need, where interference follows them
 GAINS, SURPLUSES = "gains", "surpluses"  # the observer's, for the knapsack bound
 OF_THE_WORLD = (SCHEDULE, GAINS, SURPLUSES)  # those of them that travel with the agents' mail
 FOR_GROUPS_HOSTS = (*TO_GROUPS, SCHEDULE, SURPLUSES)

@@ -25,6 +25,7 @@ class Network(ABC):
     bps_per_rate: float | None = None  # bit/s for a normalised rate of 1
     in_real_units: bool = False  # whether the user thinks of rates in bit/s
     interferer_load: float = 1.0  # the share of its power with which a station interferes
+    coupled: bool = False  # whether that share is instead the share of its blocks in use
     shadowing_range_m: float = math.inf  # a longer link has its mean power in place of a draw
     assumed_powers: Collection[int] = ()  # stations with measured levels but no power of their own
     notes: Sequence[str] = ()  # what the user should know about how the input was understood

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.arrays import Bools, Floats, Ints, segment_of, starts_of
 from hetnet._common.energy import Consumption
 
 
@@ -75,6 +75,12 @@ class Links:
         """For users who have none, or have not measured yet."""
         whole, real = np.zeros(0, np.int64), np.zeros(0)
         return cls(np.zeros(users + 1, np.int64), whole, whole, real, np.zeros((0, 0)), real)
+
+    def only(self, kept: Bools, users: Bools | slice = slice(None)) -> "Links":
+        """These links, which are all of these users."""
+        counts = np.bincount(segment_of(self.start)[kept], minlength=len(self.start) - 1)[users]
+        columns = {name: column[kept] for name, column in vars(self).items() if name != "start"}
+        return Links(start=starts_of(counts), **columns)
 
 
 class BestLinks(NamedTuple):

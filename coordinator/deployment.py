@@ -80,7 +80,14 @@ class Experiment:
         """What the hosts are told."""
         choice, demand, timeline = self.scenario.policy, self.network.demand, self.timeline
         spare = demand.spare(choice.spare)
-        rules = Rules(demand, self.network.stations, spare, self.scenario.seed, self.clock)
+        rules = Rules(
+            demand,
+            self.network.stations,
+            spare,
+            self.scenario.seed,
+            self.clock,
+            coupled=self.network.coupled,
+        )
         if isinstance(self.policy, Baseline):
             return rules
         serve_first = bool(timeline) if choice.serve_first is None else choice.serve_first

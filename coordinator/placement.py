@@ -39,8 +39,9 @@ def place(network: Network, station_actors: int | None, cores: int, nodes: int =
     if station_actors is None:
         worthwhile = math.ceil(math.sqrt(network.group_sizes.sum() / _USERS_PER_ACTOR_SQUARED))
         many = max(min(cores, worthwhile), nodes, 2)
-        # A run over time has hundreds of rounds, each of which would call every one of them.
-        station_actors = stations if stations <= _OWN_ACTOR_STATIONS and not network.clock else many
+        # Hundreds of rounds over time, or of passes to find the activities, would each call all.
+        few_calls = not (network.clock or network.coupled)
+        station_actors = stations if stations <= _OWN_ACTOR_STATIONS and few_calls else many
     if station_actors < stations:
         return regions(network, station_actors)
     group_actors = min(groups, max(cores, _GROUP_ACTORS))

@@ -111,7 +111,12 @@ class RoundDriver:
             self.radios = RadioState(*map(self._by_station, zip(*radios, strict=True)))
         self.offsets_read |= any(report.offsets_read for report in reports)
         moves = clock is not None and round == clock.epoch(round)
-        if moves or reports[0].retuned or stopping.schedule.changes_problem(round):
+        if (
+            moves
+            or reports[0].retuned
+            or reports[0].activity_moved
+            or stopping.schedule.changes_problem(round)
+        ):
             state.dual, state.close_enough = None, False
         state.retune_in = [later for later in state.retune_in if later > round]
         if not clock and any(report.undecided for report in reports):
@@ -204,13 +209,22 @@ class RoundDriver:
         moved = self._prices_moved(price) or any(it.changed or it.waiting for it in groups)
         moved = moved or any(report.values_changed or report.retuned for report in reports)
         stopped_by = solved.stopped_by if solved else ""
-        found = objective, served, None if misled else bound, complete, moved, reports[0].retuned
-        self._stopping.weigh_round(state, Findings(*found, for_serving, stopped_by))
-        (messages, size), self._introductions = self._introductions, (0, 0)
         load = in_use = self._by_station(part.load[table] for part in stations)
         if measured := [part.in_use for part in stations if part.in_use is not None]:
             in_use = self._by_station(measured)
         self.activity = activity_of(in_use, network.stations.budget)
+        watts = float(self.radios.watts(self.activity).sum()) if demand.has_radio else None
+        found = (
+            objective,
+            served,
+            watts,
+            None if misled else bound,
+            complete,
+            moved,
+            reports[0].retuned,
+        )
+        self._stopping.weigh_round(state, Findings(*found, for_serving, stopped_by))
+        (messages, size), self._introductions = self._introductions, (0, 0)
         return Round(
             round=round,
             objective=objective,
@@ -232,7 +246,7 @@ class RoundDriver:
             price=price,
             time_s=self._clock.round_time_s(round) if self._clock else None,
             asleep=self.radios.asleep.copy(),
-            watts=float(self.radios.watts(self.activity).sum()) if demand.has_radio else None,
+            watts=watts,
         )
 
     def _breaches(

@@ -19,6 +19,7 @@ _RECOVERY_ROUNDS = 60
 # A run that keeps its best settles when two attempts, and this share of its limit, gain nothing.
 _PATIENCE = 0.4
 _LEAST_SEARCH_ROUNDS = 100
+_LAST_TOLERANCES = 20
 _STILL_ROUNDS = 2
 # A policy that seldom admits is still looked at this often.
 _LOOK_EVERY = 10
@@ -51,6 +52,7 @@ class Findings(NamedTuple):
 
     objective: float
     served: int
+    watts: float | None
     bound: float | None  # None while it says nothing of this association
     complete: bool  # false while a job that must be assigned is not
     moved: bool  # whether any user, price or value did
@@ -118,6 +120,8 @@ def stopping_rule(run: Experiment, schedule: Schedule) -> StoppingRule:
         return _UntilTheDuration(run, schedule, run.clock.rounds)
     if isinstance(run.policy, Baseline):
         return _UntilSolved(run, schedule, run.policy.max_rounds(run.scenario.policy))
+    if run.policy.keeps_best and not run.rules.keeps_best:
+        return _UntilAGoodRound(run, schedule, run.policy)
     return _UntilSettled(run, schedule, run.policy)
 
 
@@ -215,3 +219,28 @@ class _UntilSettled(StoppingRule):
         fruitless = state.round - max(state.improved_in, self.policy.settles_after)
         share = _PATIENCE * max(self._planned_rounds, _LEAST_SEARCH_ROUNDS)
         return fruitless >= max(2 * self.policy.rounds_per_attempt, share)
+
+
+@dataclass(frozen=True)
+class _UntilAGoodRound(_UntilSettled):
+    """A search whose every association serves cannot go back to its best, so it waits for its like.
+
+    It watches one attempt, and then takes the first round that comes near the best that it has
+    seen. What is near enough grows as the rounds run out. No gap ends it, since the bound is
+    of the present interference alone.
+    """
+
+    def weigh_round(self, state: SearchState, found: Findings) -> None:
+        round, watched = state.round, self.policy.settles_after + self.policy.rounds_per_attempt
+        score, demand = found.objective + found.for_serving, self.run.network.demand
+        if round <= max(self.schedule.last_change, 1):
+            state.benchmark = -math.inf
+        ready = self.admits_in(round) and round >= self.schedule.calm_from
+        lateness = max(round - watched, 0) / max(self.limit - watched, 1)
+        shortfall = gap(score, state.benchmark, False, found.served * demand.logarithmic)
+        state.benchmark, state.complete = max(state.benchmark, score), True
+        near = not shortfall > self.tolerance * (1 + _LAST_TOLERANCES * lateness**2)
+        if ready and self.may_stop_in(round) and round >= watched and near:
+            state.stopped = "settled"
+        elif round >= self.limit:
+            state.stopped = "round limit"

@@ -12,6 +12,7 @@ from hetnet._common.errors import InputError
 from hetnet._common.network import Network
 from hetnet._common.population import Links, Population
 from hetnet._common.qos import MOST_BLOCKS
+from hetnet._common.radio.meter import RadioUsers
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.timeline.presence import Presence
 from hetnet._coordinator.schedule import Schedule
@@ -56,8 +57,11 @@ def links_again(result: RunTables, origin: Origin, strongest: int) -> Columns:
     world, population = _conditions(scenario, network, result), _population(network, result)
     row_of = {name: row for row, name in enumerate(users["user"].tolist())}
     rows = np.array([row_of.get(name, -1) for name in population.users().names], np.int64)
-    parts = [(rows, population.measure(world.radios, strongest))]
-    table = link_columns(network, users, parts, world.budget)
+    if network.coupled and isinstance(population, RadioUsers):
+        links = population.measure_at(result.stations["activity"], world.radios, strongest)
+    else:
+        links = population.measure(world.radios, strongest)
+    table = link_columns(network, users, [(rows, links)], world.budget)
     serving = np.array([row_of[name] for name in table["user"][table["serving"]]], np.int64)
     then, now = users["sinr_db"][serving], table["sinr_db"][table["serving"]]
     all_found = np.isin(np.flatnonzero(users["status"] != "away"), rows).all()

@@ -19,6 +19,7 @@ import numpy as np
 
 from hetnet._agents.audit.knapsack_bound import best_packings
 from hetnet._agents.audit.observer import audit_stations
+from hetnet._agents.hosting.coupled_load import CoupledLoad
 from hetnet._agents.hosting.host import Host, State
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup
 from hetnet._agents.hosting.pacing import ByHost, Paced, relayed, swap
@@ -32,11 +33,12 @@ from hetnet._agents.state.situation import StationSituation
 from hetnet._agents.state.station_links import StationLinks
 from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.world import data_plane
+from hetnet._agents.world.data_plane import Service
 from hetnet._agents.world.region import Region
 from hetnet._common.actions import NO_ACTIONS, Actions
-from hetnet._common.arrays import Floats, Ints, sum_by
+from hetnet._common.arrays import Array, Floats, Ints, sum_by
 from hetnet._common.conditions import Conditions, ScheduledFault
-from hetnet._common.messages import GAINS, MIGRATION, RADIOS, Batch, Mail
+from hetnet._common.messages import GAINS, LOADS, MIGRATION, RADIOS, Batch, Mail
 from hetnet._common.outcome import Outcome
 from hetnet._common.population import AS_PLANNED
 
@@ -64,8 +66,16 @@ class AgentHost(Host):
             Stations(StationRecords(self.rules, known), self._policy),
             None,
         )
+        self._load = (
+            CoupledLoad(self.rules, self._pool, state["load"] if state else None)
+            if self.rules.coupled
+            else None
+        )
         if self.region:
-            measured = self.world, self._epoch(), state["pairs"] if state else None
+            self.region.activity, sensed = (
+                (self._load.activity, self._load.sensed) if self._load else (None, None)
+            )
+            measured = self.world, self._epoch(), state["pairs"] if state else None, sensed
             self._users = UserSide(self.region, self.rules, self._policy, *measured)
         if state:
             self._router.link_faults.restore(state["in transit"])
@@ -81,6 +91,7 @@ class AgentHost(Host):
             "pairs": self._users and self._users.records.links.pair_key,
             "links": self._stations.records.links.state(),
             "decisions": self._stations.records.decisions.plain(),
+            "load": self._load and self._load.state(),
             "routes": self._routes.state(),
             "in transit": self._router.link_faults.state(),
             "memories": [memory.state() for memory in self._memories()],
@@ -110,7 +121,7 @@ class AgentHost(Host):
         now = self._situation()
         # The knapsack bound needs prices to start from.
         ready = self.round > self._policy.settles_after and not rules.clock
-        ready &= not rules.demand.has_fair_users
+        ready &= not (rules.demand.has_fair_users or rules.coupled)
         packs = self._plan.admits and ready and (rules.prices_spare_blocks or not rules.spare)
 
         sent = users.request(self.round, self._plan, self.world) if users else []
@@ -128,11 +139,40 @@ class AgentHost(Host):
         sent = self._close(now, mail)
         mail = yield from self._swap("close", sent, routes.groups | peers, routes.stations | peers)
         stations.listen(now, mail)
-        if users:
-            users.receive(mail, self.world, report)
+        services = users.receive(mail) if users else []
+        if self._load:
+            yield from self._carry(self._load, services)
+        elif users:
+            users.sense(services, self.world, report)
         for inbox in stations.records.inboxes + (users.records.inboxes if users else []):
             report.values_changed, inbox.changed = report.values_changed or inbox.changed, False
         report.undecided = bool(self._not_on_air())
+
+    def _carry(self, load: CoupledLoad, services: list[Service]) -> Paced[None]:
+        """The end of a round in which interference follows the load."""
+        users, world, report, before = self._users, self.world, self._report, load.activity
+        served = (
+            (users.region.coupling(world.radios), users.region.number, services[-1])
+            if users
+            else None
+        )
+        service = yield from load.carry(served, world)
+        report.activity_moved = load.activity is not before
+        if report.stations:
+            report.stations = replace(report.stations, in_use=load.in_use[self.own])
+        report.values_changed = self._plan.admits and load.measure()
+        if users and service:
+            users.region.activity = load.activity
+            users.sense([service], world, report)
+            if report.values_changed:
+                users.follow_activity(load.sensed, world)
+
+    def _pool(self, columns: list[Array]) -> Paced[list[Array]]:
+        if len(hosts := self.setup.hosts) == 1:
+            return columns
+        batch = Batch.holding(LOADS, columns)
+        arrived = yield from self._to_anyone({host: [batch] for host in hosts})
+        return [np.concatenate(parts) for parts in zip(*(it.held() for it in arrived), strict=True)]
 
     def _service(self) -> tuple[Ints, Floats]:
         assert self._users

@@ -36,6 +36,8 @@ class Host(ABC):
         if setup.population is None:
             return Census()
         self.region = Region(setup.population, setup.groups, setup.group_sizes, setup.timeline)
+        if setup.rules.coupled:
+            self.region.activity = np.ones(len(setup.rules.stations))
         users = self.region.residents
         sample = users.number % sample_every == 0
         return self._census(self.region, Census(x_m=users.x_m[sample], y_m=users.y_m[sample]))

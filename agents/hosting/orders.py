@@ -108,6 +108,7 @@ class Report:
     groups: list[GroupTotals] = field(default_factory=list)  # any candidate's, then those served
     radios: RadioState | None = None  # whenever they may have changed
     retuned: bool = False  # whether any did
+    activity_moved: bool = False  # whether the interference has followed the load
     undecided: bool = False  # whether a station has decided something that is not on air yet
     # Terms of the two bounds, by group and by station. The second pair only comes in some rounds.
     best_index: Floats | None = None

@@ -23,7 +23,7 @@ from hetnet._common.messages import (
 
 # The kinds that each phase sends, which is also when late ones of those kinds arrive.
 _SENDS = {
-    "request": ("hello", "bid", "request"),
+    "request": ("hello", "bid", "request", "report"),
     "admit": ("forward",),
     "grant": ("grant",),
     "confirm": ("confirm",),

@@ -1,6 +1,7 @@
 """A host's user groups, between the world that they sense and the observer that follows them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,18 @@ from hetnet._agents.state.rules import Rules
 from hetnet._agents.state.situation import RoundPlan, UserSituation
 from hetnet._agents.state.user_links import UserLinks
 from hetnet._agents.state.user_records import UserRecords
-from hetnet._agents.world.data_plane import DataPlane
+from hetnet._agents.world.data_plane import DataPlane, Service
 from hetnet._agents.world.region import Region
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.conditions import Conditions
 from hetnet._common.messages import MIGRATION, SCHEDULE, SURPLUSES, Batch, Mail
 from hetnet._common.outcome import NO_ROOM, PRICED_OUT, SERVED, UNANSWERED, Outcome
+from hetnet._common.population import Links
 from hetnet._common.timeline.user_states import UserStates
 
 
 class UserSide:
-    """`epoch` is by group: the round in which it last measured."""
+    """`epoch` is by group: the round in which it last measured. `sensed` are activities."""
 
     def __init__(
         self,
@@ -36,11 +38,14 @@ class UserSide:
         world: Conditions,
         epoch: Ints,
         old_pairs: Ints | None,
+        sensed: Floats | None,
     ) -> None:
-        self.region, self._rules = region, rules
+        self.region, self._rules, self._sensed = region, rules, sensed
         self.records = UserRecords(rules, self._believed(world, epoch, old_pairs))
         self._agents = UserGroups(self.records, policy)
         self._multipliers = Multipliers(0 if rules.clock else len(region.number))
+        self._truth: Links
+        self._data_plane: DataPlane
         self._follow(world)
 
     @property
@@ -90,8 +95,13 @@ class UserSide:
             pinned, barred = region.pins(world.actions, truth)
         if world.radios.dormant:
             barred = world.dormant[truth.station] | (False if barred is None else barred)
+        carrier = None
+        if self._rules.coupled:
+            carrier = region.coupling(world.radios).carrier
+            unusable = self.records.links.blocks_needed > self._rules.stations.budget[truth.station]
+            barred = unusable | (False if barred is None else barred)
         sensed = world.away, region.attached, truth.curve, region.call_s, world.asleep
-        return UserSituation(round, plan, *sensed, barred, pinned, world.actions.offset_db)
+        return UserSituation(round, plan, *sensed, barred, pinned, world.actions.offset_db, carrier)
 
     def gains(self, world: Conditions, report: Report) -> Batch:
         """The observer's mail for the knapsack bound."""
@@ -105,17 +115,29 @@ class UserSide:
             self._multipliers.adjust(self.records.links, mail.get(SURPLUSES))
         return self._agents.confirm(self._now, mail)
 
-    def receive(self, mail: Mail, world: Conditions, report: Report) -> None:
-        """End a round: hear the prices, and receive data while the observer looks on."""
-        agents, tables, schedules = self._agents, self._rules.tables, mail.get(SCHEDULE)
+    def receive(self, mail: Mail) -> list[Service]:
+        """Hear the prices. Returns what each table that may have changed would deliver."""
+        agents, tables, self._schedules = self._agents, self._rules.tables, mail.get(SCHEDULE)
         agents.hear_prices(self._now.round, mail)
-        for table in tables if self._now.plan.admits else tables[-1:]:
-            service = self._data_plane.deliver(table, agents.grants.in_use(table), schedules)
-            report.groups.append(self._observer.totals(service, world))
-        agents.sense(service.station, service.blocks)
-        self._service = service
-        report.best_index = self._observer.best_indices(schedules, world)
+        return [
+            self._data_plane.deliver(table, agents.grants.in_use(table), self._schedules)
+            for table in (tables if self._now.plan.admits else tables[-1:])
+        ]
+
+    def sense(self, services: list[Service], world: Conditions, report: Report) -> None:
+        """End a round: receive the last one's data, while the observer looks on."""
+        if (truth := self.region.links(world.radios)) is not self._truth:
+            self._truth, self._observer = truth, Observer(self.records, truth, self.region.groups)
+        report.groups = [self._observer.totals(service, world) for service in services]
+        self._service = services[-1]
+        self._agents.sense(self._service.station, self._service.blocks)
+        report.best_index = self._observer.best_indices(self._schedules, world)
         report.offsets_read = self.records.offsets_read
+
+    def follow_activity(self, sensed: Floats, world: Conditions) -> None:
+        """Measure the same links, at these activities from now on."""
+        self._sensed = sensed
+        self.records.links.follow(self._measured(world))
 
     def service(self) -> tuple[Ints, Floats]:
         """Each user's station and rate in the last round; -1 and 0 without one."""
@@ -136,10 +158,11 @@ class UserSide:
         """What became of the users, as of the last round."""
         region, by_user, links = self.region, self.records.by_user, self.records.links
         status, unanswered = (
-            region.if_unserved(world, self._rules.demand),
+            region.if_unserved(world, self._rules),
             by_user.waiting | by_user.cut_off,
         )
-        unanswered[links.owner[self._agents.grants.holds(self._rules.tables[-1])]] = True
+        if not self._rules.coupled:  # there, a user with a grant and no data has been shed
+            unanswered[links.owner[self._agents.grants.holds(self._rules.tables[-1])]] = True
         status[by_user.declined & (status == NO_ROOM)] = PRICED_OUT
         status[unanswered & (status == NO_ROOM)] = UNANSWERED
         status[by_user.station >= 0] = SERVED
@@ -148,11 +171,23 @@ class UserSide:
         return region.with_best_links(outcome, users, world)
 
     def _believed(self, world: Conditions, epoch: Ints, old_pairs: Ints | None) -> UserLinks:
-        region, rules = self.region, self._rules
-        links = region.links(world.radios)
+        region = self.region
+        return UserLinks(self._measured(world), region.number, region.group, epoch, old_pairs)
+
+    def _measured(self, world: Conditions) -> Links:
+        region, rules, sensed = self.region, self._rules, self._sensed
+        links = (
+            region.links(world.radios)
+            if sensed is None
+            else region.coupling(world.radios).links(sensed)
+        )
         if world.noise:
             links = region.misjudged(links, world, rules)
-        return UserLinks(links, region.number, region.group, epoch, old_pairs)
+        if sensed is None:
+            return links
+        # A link that is out of reach for now should not upset a policy's sums.
+        needed = np.minimum(links.blocks_needed, rules.stations.budget[links.station] + 1)
+        return replace(links, blocks_needed=needed)
 
     def _follow(self, world: Conditions) -> None:
         self._truth = self.region.links(world.radios)

@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from hetnet._agents.numerics.water_filling import share_spare
 from hetnet._common.actions import Setting
 from hetnet._common.arrays import Array, Floats, Ints, pair_key, segment_of
+from hetnet._common.demand.fair import FairDemand
 from hetnet._common.errors import InputError
 from hetnet._common.network import Network
 from hetnet._common.outcome import NO_LINK, NO_ROOM, SERVED, Outcome
@@ -87,6 +89,24 @@ class Problem:
         """By station: the blocks that the users of these links need."""
         return self.by_station(chosen, self.links.blocks_needed[chosen]).astype(np.int64)
 
+    def best_split(self, chosen: Ints) -> Array:
+        """For each chosen link: the blocks it needs, and its part of any that are spare."""
+        links, demand = self.links, self.network.demand
+        blocks, station = links.blocks_needed[chosen].astype(np.int64), links.station[chosen]
+        if isinstance(demand, FairDemand):
+            return demand.shares(station, links.curve[chosen], blocks, self.budget)
+        if self.spare and len(chosen):
+            order = np.argsort(station, kind="stable")
+            # An overloaded station has nothing spare, rather than a negative amount.
+            room, curve = np.maximum(self.budget, self.demand(chosen)), links.curve[chosen[order]]
+            blocks[order] = share_spare(
+                station[order],
+                blocks[order],
+                room,
+                lambda grant, blocks: demand.value(curve[grant], blocks),
+            )
+        return blocks
+
     def outcome(self, chosen: Ints, blocks: Array) -> Outcome:
         """What becomes of each user, in the order of their numbers."""
         links, demand = self.links, self.network.demand
@@ -125,6 +145,9 @@ class Baseline(ABC):
     """Whether it goes by signal strength, which an assignment benchmark does not have."""
 
     reads_offsets = False
+
+    coupled_passes = 1
+    """If interference follows the load: how often it solves, first with all stations in full."""
 
     def refuse_unless_it_applies(self, scenario: Scenario) -> None:
         """Raise InputError for a scenario that this baseline cannot run."""

@@ -4,6 +4,7 @@ import inspect
 import reprlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,10 +40,11 @@ def told_of(policy: Policy, rules: Rules) -> Rules:
     """The rules, with what the policy declares."""
     return replace(
         rules,
-        values=declared(type(policy)),
+        values=declared(type(policy), partial(getattr, rules)),
         start_price=float(policy.start_price),
-        # Over time, what was best a moment ago no longer is, so every admission serves.
-        keeps_best=bool(policy.keeps_best) and rules.clock is None,
+        # Over time, what was best a moment ago no longer is, so every admission serves. And users
+        # can measure only the interference of an association that does.
+        keeps_best=bool(policy.keeps_best) and rules.clock is None and not rules.coupled,
         prices_spare_blocks=policy.prices_spare_blocks,
     )
 

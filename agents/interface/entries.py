@@ -117,6 +117,16 @@ class Entries:
         return self._backing.rules.spare
 
     @property
+    def coupled(self) -> bool:
+        """Whether interference follows the load."""
+        return self._backing.rules.coupled
+
+    @property
+    def saves_energy(self) -> bool:
+        """Whether the run asks for the fewest watts that serve the most users."""
+        return self._backing.rules.saves_energy
+
+    @property
     def value_scale(self) -> float:
         """What a typical user adds to the objective at best. A unit for your constants."""
         return self._backing.rules.value_scale

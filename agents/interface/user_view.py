@@ -11,8 +11,9 @@ from hetnet._agents.state.situation import UserSituation
 from hetnet._agents.state.user_records import UserRecords
 from hetnet._agents.state.value_mail import Outbox
 from hetnet._agents.state.values import OFFSET_DB, Value
-from hetnet._common import keyed
+from hetnet._common import keyed, qos
 from hetnet._common.arrays import Array, Bools, Floats, Ints, pair_key, read_only
+from hetnet._common.demand.rate import RadioDemand
 
 
 @dataclass
@@ -108,6 +109,32 @@ class UserView(OwnedEntries, RadioLinks):
     def refused(self) -> Bools:
         """True where the station turned down the user's latest request, or passed it on."""
         return self._records.by_link.refused.copy()
+
+    @cached_property
+    def interference_blocks(self) -> Floats:
+        """How many more blocks the user needs where it is served, for each block used here.
+
+        It is 0 on the serving link and on other carriers, and unless interference is coupled.
+        """
+        links, rules, carrier = self._records.links, self._backing.rules, self._now.carrier
+        if carrier is None:
+            return np.zeros(len(links))
+        assert isinstance(rules.demand, RadioDemand)
+        own, law = np.flatnonzero(self.serving), rules.demand.law
+        sinr = links.curve[own, qos.SINR]
+        elasticity = np.log(
+            law.efficiency_at(sinr * 1.1).clip(1e-300) / law.efficiency_at(sinr).clip(1e-300)
+        ) / np.log(1.1)
+        per_mw = np.zeros(links.users)
+        per_mw[links.owner[own]] = (
+            elasticity.clip(0, 1)
+            * (links.blocks_needed[own] - 0.5).clip(0)
+            * sinr
+            / links.rx_mw[own]
+        )
+        alike = carrier[links.station] == carrier[self._records.by_user.station][links.owner]
+        blocks = per_mw[links.owner] * links.rx_mw / np.maximum(self.budget, 1)
+        return np.where(alike & ~self.serving, blocks, 0)
 
     def random(self, draw: int, *, per_user: bool = False) -> Floats:
         """Uniform numbers, keyed by the seed and `draw`: for each link, or for each user."""

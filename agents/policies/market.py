@@ -19,6 +19,7 @@ from .arrays import Floats
 from .market_prices import Pricing
 from .market_search import Search
 from .market_sharing import Sharing
+from .market_tolls import next_toll, tell_tolls
 from .market_tracking import FORWARD_WAVES, TRIES, Tracking
 
 Rounds = Annotated[int, Field(ge=2, le=1_000_000)]
@@ -37,6 +38,7 @@ class Market(Policy):
     bulk = ToStation(summed=True, dtype=np.float32)
     bid = ToStation(dtype=np.float32)
     quote = ToUser(dtype=np.float32)
+    toll = ToStation(summed=True, dtype=np.float32, only_if="coupled")
 
     prices_spare_blocks = True
 
@@ -80,13 +82,14 @@ class Market(Policy):
         return min(self.forward_waves, FORWARD_WAVES)
 
     def rank(self, users: UserView) -> Floats:
+        tell_tolls(users, self.toll)
         return _algorithm(self, users).rank(users)
 
     def priority(self, requests: RequestView) -> Floats:
         return _algorithm(self, requests).priority(requests)
 
     def update(self, stations: StationView) -> Floats:
-        return _algorithm(self, stations).update(stations)
+        return _algorithm(self, stations).update(stations, next_toll(stations, self.toll))
 
 
 def _algorithm(market: Market, view: UserView | RequestView | StationView) -> Pricing | Sharing:

@@ -33,8 +33,8 @@ class Pricing(ABC):
         """The index that each user is left with if it is refused."""
 
     @abstractmethod
-    def update(self, stations: StationView) -> Floats:
-        """As `Policy.update`."""
+    def update(self, stations: StationView, least: Floats) -> Floats:
+        """As `Policy.update`. No price is to be below `least`."""
 
     @abstractmethod
     def temperature(self, round: int, scale: float) -> float:
@@ -56,13 +56,15 @@ class Pricing(ABC):
             users.send(value, numbers)
         return index
 
-    def next_price(self, stations: StationView, headroom: float) -> Floats:
+    def next_price(self, stations: StationView, least: Floats, headroom: float) -> Floats:
         """`headroom` is how many typical users to leave room for."""
         demand, slope, bulk = (stations.received(value, 0) for value in self.sums)
         typical_blocks = np.maximum(bulk / (demand + 1e-12), 1)
         demand += headroom * typical_blocks
         natural = self.temperature(stations.round, stations.value_scale) / typical_blocks
-        price = _newton_step(stations, demand, slope, natural, self.newton_share, self.momentum)
+        price = _newton_step(
+            stations, least, demand, slope, natural, self.newton_share, self.momentum
+        )
         if stations.spare and (fresh := stations.memory("fresh", 1)).any():
             # From 0, at the start or after a crash, a price would take many rounds to get there.
             price = np.maximum(price, fresh * _worth_of_a_block(stations.links))
@@ -72,6 +74,8 @@ class Pricing(ABC):
 
 def worthwhile(users: UserView, index: Floats, value: Floats) -> Floats:
     """The index, at -inf where no service is better. Not so if users are to be served first."""
+    if users.coupled and not users.spare:  # even idle blocks cost their toll
+        return np.where(index >= 0, index, -np.inf)
     if users.service_bonus is not None:
         return index
     # Blocks that would lie idle cost nothing, but with spare blocks none lie idle.
@@ -80,6 +84,7 @@ def worthwhile(users: UserView, index: Floats, value: Floats) -> Floats:
 
 def _newton_step(
     stations: StationView,
+    least: Floats,
     demand: Floats,
     slope: Floats,
     natural: Floats,
@@ -96,7 +101,7 @@ def _newton_step(
     # blocks that would only slow the fall of a price that is too high.
     curved = demand > (1e-9 if stations.spare else stations.budget)
     excess = np.where(curved, demand * np.log(demand / stations.budget), excess)
-    moving = (stations.price > 0) | (excess > 0)
+    moving = (stations.price > least) | (excess > 0)
     trend = np.sign(excess) * np.sign(last_step)
     radius *= np.where(moving, np.where(trend < 0, _SHRINKAGE, _GROWTH), 1)
     first = _FIRST_RADIUS * natural * moving
@@ -108,7 +113,7 @@ def _newton_step(
     boost[:], last_excess[:] = np.clip(boost, 1, _MOST_BOOST), excess
     step = np.clip(boost * share * excess / (slope + 1e-12), -radius, radius)
     step += np.where(trend > 0, momentum, _MOMENTUM_AFTER_FLIP) * last_step
-    price: Floats = np.maximum(stations.price + step, 0)
+    price: Floats = np.maximum(stations.price + step, least)
     last_step[:] = price - stations.price
     return price
 

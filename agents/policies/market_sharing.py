@@ -62,7 +62,7 @@ class Sharing:
         regret: Floats = (requests.index - fallback) / np.maximum(requests.blocks_needed, 1)
         return regret
 
-    def update(self, stations: StationView) -> Floats:
+    def update(self, stations: StationView, least: Floats) -> Floats:
         demand, slope, spent = (stations.received(name, 0) + 1e-30 for name in self.sums)
         price, heat = stations.price, self._temperature(stations.round, stations.time)
         # What a block is worth to those who want it: the price, unless they want all there are.
@@ -83,8 +83,8 @@ class Sharing:
         step += np.where(onward, _MOMENTUM, _MOMENTUM_AFTER_FLIP) * settled
         reach = price / (worth + 1e-300) + step
         risen = worth * np.where(reach > 1, np.exp(reach - 1), reach)
-        price = np.maximum(np.where(step > 0, risen, price + worth * np.expm1(step)), 0)
-        last_step[:] = np.where(price > 0, step, 0)
+        price = np.maximum(np.where(step > 0, risen, price + worth * np.expm1(step)), least)
+        last_step[:] = np.where(price > least, step, 0)
         return price
 
     def _temperature(self, round: int, time: Moment | None) -> float:

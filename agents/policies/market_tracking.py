@@ -43,8 +43,8 @@ class Tracking(Pricing):
         scale = requests.value_scale
         return np.maximum(requests.next_index, -_LAST_CHANCE * scale) + _INDIFFERENCE * scale
 
-    def update(self, stations: StationView) -> Floats:
-        return self.next_price(stations, self.headroom)
+    def update(self, stations: StationView, least: Floats) -> Floats:
+        return self.next_price(stations, least, self.headroom)
 
     def temperature(self, round: int, scale: float) -> float:
         return scale * self.steady_temperature

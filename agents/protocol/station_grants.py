@@ -97,11 +97,9 @@ class StationGrants:
         records, links = self._records, self._records.links
         method, needed = self._policy.share_blocks, links.blocks_needed[grants]
         view = SeatView(station_view(records, now, Outbox()).links, grants)
-        asked, has_fair_users = consult(method, view), records.rules.demand.has_fair_users
-        blocks = np.floor(asked)
+        asked, demand = consult(method, view), records.rules.demand
+        blocks = demand.taken(asked, needed) if demand.has_fair_users else np.floor(asked)
         gave = f"In round {now.round} the policy's {method.__qualname__}() gave"
-        if has_fair_users:
-            blocks = np.where(needed > 0, np.minimum(blocks, needed), asked)
         for entry in np.flatnonzero(blocks < needed)[:1].tolist():
             numbers = f": {blocks[entry]:g}, where it needs {needed[entry]}"
             raise about(view, entry, f"{gave} fewer blocks than it needs to", numbers)
@@ -112,4 +110,4 @@ class StationGrants:
                 f"{gave} more than a budget at station {name}: {total[station]:g} blocks of its "
                 f"{now.budget[station]}."
             )
-        return blocks if has_fair_users else blocks.astype(np.int64)
+        return blocks if demand.has_fair_users else blocks.astype(np.int64)

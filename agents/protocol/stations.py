@@ -1,6 +1,6 @@
 """The station's side of the protocol. Messages in, messages out.
 
-    admit     read hello, bid and request     send forward
+    admit     read all that users have sent   send forward
     forward   read forward                    send forward, wave after wave
     grant                                     send grant
     close     read confirm                    send price, table, offsets and neighbour
@@ -37,6 +37,7 @@ class Stations:
     def listen(self, now: StationSituation, mail: Mail) -> None:
         """Take in what needs no answer: measurements, and the policy's values."""
         self.records.note_hellos(now.round, mail)
+        self.records.note_reports(now.round, mail)
         self.records.note_bids(now.round, mail)
         self.records.note_neighbours(mail)
 

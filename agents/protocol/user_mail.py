@@ -22,15 +22,24 @@ def hello(now: UserSituation, records: UserRecords, pairs: Ints) -> Batch:
         size = np.bincount(segment_of(starts_of(size)), count, len(pairs))
         rows = spans(links.start[links.owner[rows]], count)
         content["station"] = links.station[rows]
-    content |= {
-        "user": links.user[rows],
-        "blocks_needed": links.blocks_needed[rows],
-        "value": links.value[rows],
-        "curve": links.curve.take(rows, axis=0) if rules.spare else np.zeros((len(rows), 0)),
-    }
+    content |= {"user": links.user[rows], **_measurements(records, rows)}
     if now.call_s is not None:
         content["call_s"] = now.call_s[links.owner[rows]]
     return _batch("hello", now.round, links, pairs, size, content)
+
+
+def report(now: UserSituation, records: UserRecords) -> Batch:
+    """What all links need now. Their stations know them from a hello."""
+    links = records.links
+    pairs = np.flatnonzero((links.pair_size > 0) & ~now.away[links.pair_group])
+    content = _measurements(records, links.links_of(pairs))
+    return _batch("report", now.round, links, pairs, links.pair_size[pairs], content)
+
+
+def _measurements(records: UserRecords, rows: Ints) -> dict[str, Array]:
+    links = records.links
+    curve = links.curve.take(rows, axis=0) if records.rules.spare else np.zeros((len(rows), 0))
+    return {"blocks_needed": links.blocks_needed[rows], "value": links.value[rows], "curve": curve}
 
 
 def bid(now: UserSituation, records: UserRecords, outbox: Outbox) -> Batch:

@@ -1,6 +1,6 @@
 """The user's side of the protocol. Messages in, messages out.
 
-    request   rank the links     send hello, bid and request
+    request   rank the links     send hello, report, bid and request
     confirm   read grant         send confirm
     audit     read price, table and offsets
 
@@ -45,6 +45,8 @@ class UserGroups:
         sent = [*self.hello(now), user_mail.bid(now, records, outbox)]
         if not now.plan.admits:
             return sent
+        if records.rules.coupled and now.round > 1:
+            sent.append(user_mail.report(now, records))
         if now.pinned is not None:
             unlisted, links = np.flatnonzero(now.pinned & (index == -np.inf)), records.links
             cost = records.by_pair.price[links.pair[unlisted]] * links.blocks_needed[unlisted]

@@ -40,6 +40,8 @@ class Rules:
     calls: bool = False
     handover_cost: float | None = None  # None leaves it to the policy
     serve_first: bool = False
+    coupled: bool = False  # whether interference follows the load
+    saves_energy: bool = False
     # What the policy declares.
     values: Mapping[Route, list[Value]] = field(default_factory=lambda: declared(object))
     start_price: float = 0.0

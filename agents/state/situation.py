@@ -25,9 +25,10 @@ class UserSituation:
     true_curve: Floats  # by link
     call_s: Floats | None  # (users, 2): when each one's call arrived, and when it ends
     asleep: Bools  # by station
-    barred: Bools | None  # by link: its station sleeps, or its user has been told to ask another
+    barred: Bools | None  # by link: unusable now, asleep, or its user has been told to ask another
     pinned: Bools | None  # by link: its user has been told to ask this one
     offset_db: Setting  # those that the caller has set
+    carrier: Ints | None = None  # by station, if interference follows the load
 
 
 @dataclass(frozen=True)

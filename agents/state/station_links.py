@@ -1,5 +1,6 @@
 """What an actor's stations have been told about their links, by `hello` messages."""
 
+import copy
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -143,6 +144,14 @@ class StationLinks:
         else:
             chosen -= len(self.pair_key)
         return told._only(chosen, told.links_of(chosen))._each_user_once()
+
+    def with_rows(self, links: Ints, rows: dict[str, Array]) -> "StationLinks":
+        """With these columns changed on these links. The indices need not be built again."""
+        changed = copy.copy(self)
+        for name, column in rows.items():
+            vars(changed)[name] = getattr(self, name).copy()
+            vars(changed)[name][links] = column
+        return changed
 
     def without(self, wiped: Bools) -> "StationLinks":
         """Without the links of some stations."""

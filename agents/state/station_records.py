@@ -27,6 +27,7 @@ class _ByStation(Memory):
 
 class _ByPair(Memory):
     # The rounds in which the newest message of each kind was sent, and in which any last came.
+    report_sent = Column(np.int64(-1))
     bid_sent = Column(np.int64(-1))
     request_sent = Column(np.int64(-1))
     confirm_sent = Column(np.int64(-1))
@@ -112,6 +113,23 @@ class StationRecords:
         if (hello := self.addressed(mail, "hello")) is not None:
             self._relink(round, self.links.told(hello))
             self.by_pair.heard[self.links.pairs_of(hello)] = round
+
+    def note_reports(self, round: int, mail: Mail) -> None:
+        """Bring the links that are known up to date. Grants follow when the round closes."""
+        reports, pair = self.news(round, mail, "report", self.by_pair.report_sent)
+        if reports is None:
+            return
+        links = self.links
+        known = (reports.head["epoch"] == links.pair_epoch[pair]) & (
+            reports.head["size"] == links.pair_size[pair]
+        )
+        if not known.any():
+            return
+        self.links = links.with_rows(
+            links.links_of(pair[known]), reports.take(np.flatnonzero(known)).rows
+        )
+        for table in self.tables:
+            table.by_station.shared[links.pair_station[pair[known]]] = -1
 
     def note_bids(self, round: int, mail: Mail) -> None:
         """Values for single links count only if they are for the measurements at hand."""

@@ -8,6 +8,7 @@ from hetnet._agents.numerics.segments import seek
 from hetnet._common.arrays import (
     Ints,
     pair_key,
+    read_only,
     segment_of,
     segments_of_equal,
     spans,
@@ -19,7 +20,7 @@ from hetnet._common.population import Links
 
 
 class UserLinks:
-    """Read-only. Links are sorted by user, then station; pairs by station, then group."""
+    """Links are sorted by user, then station; pairs by station, then group."""
 
     def __init__(
         self, links: Links, number: Ints, group: Ints, epoch: Ints, old_pairs: Ints | None = None
@@ -33,8 +34,7 @@ class UserLinks:
         self.owner = segment_of(self.start)
         self.user = number.astype(np.int32)[self.owner]
         self.station = links.station.astype(np.int32)
-        self.blocks_needed = links.blocks_needed.astype(np.int32)
-        self.value, self.curve, self.rx_mw = links.value, links.curve, links.rx_mw
+        self.follow(links)
 
         pairs = pair_key(self.station, group[self.owner])
         self.by_pair = stable_order(self.station, group[self.owner])
@@ -49,8 +49,15 @@ class UserLinks:
         self.pair = np.empty(len(pairs), np.int64)
         self.pair[self.by_pair] = segment_of(self.pair_start)
         self._sorted_key = pair_key(self.pair, self.user)[self.by_pair]
-        for column in (self.user, self.station, self.blocks_needed, self.value):
-            column.flags.writeable = False  # policies see these
+        self.user.flags.writeable = self.station.flags.writeable = False  # policies see these
+
+    def follow(self, links: Links) -> None:
+        """Take new measurements of the same links."""
+        self.blocks_needed, self.value = (
+            read_only(links.blocks_needed.astype(np.int32)),
+            read_only(links.value),
+        )
+        self.curve, self.rx_mw = links.curve, links.rx_mw
 
     def __len__(self) -> int:
         return len(self.station)

@@ -30,6 +30,12 @@ class Service:
     station: Ints  # by user; -1 if none
     blocks: Ints
 
+    def carried(self, owner: Ints, kept: Bools, blocks: Array) -> "Service":
+        """With only some of its links, on these blocks. `owner` is by link of the host."""
+        link, station, given = self.link[kept], np.full_like(self.station, -1), 0 * self.blocks
+        station[owner[link]], given[owner[link]] = self.station[owner[link]], blocks[kept]
+        return Service(link, blocks[kept], station, given)
+
 
 def schedule(round: int, records: StationRecords) -> Batch:
     """To each pair's group: its users' blocks in each table, or -1 where only the other has any."""
@@ -49,12 +55,7 @@ class DataPlane:
     """For one set of measurements. `truth` is the links without measurement noise."""
 
     def __init__(self, links: UserLinks, truth: Links, rules: Rules) -> None:
-        self._links, self._truth, self._spare, self._no_blocks = (
-            links,
-            truth,
-            rules.spare,
-            rules.no_blocks,
-        )
+        self._links, self._truth, self._rules = links, truth, rules
         self._latest: dict[int, tuple[Sequence[Array], Service]] = {}  # by table
 
     def deliver(self, table: int, listening: Bools, schedules: Batch | None) -> Service:
@@ -78,17 +79,19 @@ class DataPlane:
     def _join(self, listening: Bools, pair: Ints, user: Ints, scheduled: Ints) -> Service:
         links = self._links
         # The last place takes the grants on links that users no longer have.
-        by_link = np.full(len(links) + 1, self._no_blocks - 1)
+        by_link = np.full(len(links) + 1, self._rules.no_blocks - 1)
         by_link[links.find(pair, user)] = scheduled
         link = np.flatnonzero(listening & (by_link[:-1] >= 0))
         blocks, owner = by_link[link], links.owner[link]
-        if not self._spare:
-            # A signal that is better than either end believes leaves some blocks unused.
+        # A signal that is better than either end believes leaves some blocks unused.
+        if not self._rules.spare:
             blocks = np.minimum(blocks, self._truth.blocks_needed[link])
             blocks = np.minimum(blocks, links.blocks_needed[link])
+        elif not self._rules.coupled:  # where what is needed is not known yet
+            blocks = self._rules.demand.taken(blocks, self._truth.blocks_needed[link])
         station, given = (
             np.full(links.users, -1),
-            np.full(links.users, self._no_blocks + np.int64(0)),
+            np.full(links.users, self._rules.no_blocks + np.int64(0)),
         )
         station[owner], given[owner] = links.station[link], blocks
         return Service(link, blocks, station, given)

@@ -11,9 +11,10 @@ from hetnet._common import keyed, qos
 from hetnet._common.actions import Actions
 from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of
 from hetnet._common.conditions import Conditions
-from hetnet._common.demand.kind import Demand
 from hetnet._common.outcome import AWAY, NO_LINK, NO_ROOM, STATION_DOWN, Outcome
 from hetnet._common.population import AS_PLANNED, Links, Population, Radios, Users
+from hetnet._common.radio.coupling import Coupling
+from hetnet._common.radio.meter import RadioUsers
 from hetnet._common.timeline.changes import Changes
 from hetnet._common.timeline.presence import Headcount, Presence
 from hetnet._common.timeline.timeline import Snapshot, Timeline
@@ -38,7 +39,9 @@ class Region:
     ) -> None:
         self.groups, self._timeline, self.residents = groups, timeline, population.users()
         self._presence: Presence | None = None
-        self._latest: tuple[Radios, Links] | None = None
+        self.activity: Floats | None = None  # by station, if interference follows the load
+        self._coupling: tuple[Radios, Coupling] | None = None
+        self._latest: tuple[Radios, Floats | None, Links] | None = None
         self._in_reach: Bools | None = None  # who has a link when every radio is as planned
         group = np.repeat(groups, group_sizes[groups])
         self._look_at(population, self.residents.number, self.residents.row, group)
@@ -104,16 +107,34 @@ class Region:
         return np.column_stack((self._presence.states.arrived_s, self._presence.states.ends_s))
 
     def links(self, radios: Radios) -> Links:
-        """The usable ones."""
-        if self._latest is None or self._latest[0] != radios:
-            self._latest = radios, self.population.measure(radios)
-            if radios == AS_PLANNED:
-                self._in_reach = np.diff(self._latest[1].start) > 0
-        return self._latest[1]
+        """The usable ones. If interference follows the load, the candidates as they are now."""
+        latest, activity = self._latest, self.activity
+        if latest is None or latest[0] != radios or latest[1] is not activity:
+            links = (
+                self.population.measure(radios)
+                if activity is None
+                else self.coupling(radios).links(activity)
+            )
+            latest = self._latest = radios, activity, links
+            if radios == AS_PLANNED and activity is None:
+                self._in_reach = np.diff(links.start) > 0
+        return latest[2]
+
+    def coupling(self, radios: Radios) -> Coupling:
+        """Only if interference follows the load."""
+        assert isinstance(self.population, RadioUsers)
+        radios = replace(radios, dormant=())
+        if self._coupling is None or self._coupling[0] != radios:
+            self._coupling = radios, self.population.couple(radios)
+        return self._coupling[1]
 
     def labelled_links(self, world: Conditions, strongest: int) -> LabelledLinks:
         """For results: the usable ones, and each user's `strongest` best."""
-        return LabelledLinks(self.label, self.population.measure(world.radios.on_air(), strongest))
+        population, radios = self.population, world.radios.on_air()
+        if self.activity is None:
+            return LabelledLinks(self.label, population.measure(radios, strongest))
+        assert isinstance(population, RadioUsers)
+        return LabelledLinks(self.label, population.measure_at(self.activity, radios, strongest))
 
     def misjudged(self, links: Links, world: Conditions, rules: Rules) -> Links:
         """These links as their users measure them under the `noise` faults."""
@@ -139,12 +160,22 @@ class Region:
         told = np.repeat(actions.station.at(self.label, -1), np.diff(links.start))
         return told == links.station, (told >= 0) & (told != links.station)
 
-    def if_unserved(self, world: Conditions, demand: Demand) -> Ints:
+    def if_unserved(self, world: Conditions, rules: Rules) -> Ints:
         """The status that each user has if no station takes it."""
-        links = self.links(world.radios)
-        if self._in_reach is None:
-            self._in_reach = np.diff(self.population.measure().start) > 0
-        status = np.where(self._in_reach | (np.diff(links.start) > 0), STATION_DOWN, NO_LINK)
+        links, demand = self.links(world.radios), rules.demand
+
+        def reached(links: Links) -> Bools:
+            owner = segment_of(links.start)[demand.fits(links, rules.stations.budget)]
+            return np.bincount(owner, minlength=len(self.number)) > 0
+
+        if self.activity is not None:
+            planned = (
+                self.coupling(AS_PLANNED).links(self.activity) if world.radios.silent else links
+            )
+            self._in_reach = reached(planned)
+        elif self._in_reach is None:
+            self._in_reach = reached(self.population.measure())
+        status = np.where(self._in_reach | reached(links), STATION_DOWN, NO_LINK)
         usable = demand.fits(links, world.budget)
         if world.actions.station:
             told = world.actions.station.at(self.label, -1).astype(np.int64)
@@ -157,9 +188,11 @@ class Region:
     def with_best_links(self, outcome: Outcome, users: Users, world: Conditions) -> Outcome:
         """With each user's best link among the stations that are on air."""
         radios = world.radios.on_air()
-        links = self.links(radios) if radios == world.radios else self.population.measure(radios)
+        links = self.links(world.radios)
+        if radios != world.radios:  # links to sleeping stations are only as if they woke
+            links = links.only(~world.dormant[links.station])
         return outcome.with_best(self.population.best_links(users, links, radios))
 
     def _look_at(self, population: Population, number: Ints, label: Array, group: Ints) -> None:
         self.population, self.number, self.label, self.group = population, number, label, group
-        self._latest = self._in_reach = None
+        self._latest = self._in_reach = self._coupling = None

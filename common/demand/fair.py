@@ -59,6 +59,9 @@ class FairDemand(RadioDemand):
     def least_room(self, needed: Ints) -> Ints:
         return np.maximum(needed, 1)
 
+    def taken(self, blocks: Array, needed: Ints) -> Array:
+        return np.where(needed > 0, np.minimum(blocks, needed), blocks)
+
     def least_gamma(self, gamma: Floats) -> Floats:
         return np.where(gamma > 0, gamma, self.least_rate)
 

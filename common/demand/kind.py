@@ -48,6 +48,10 @@ class Demand(ABC):
         """The links that stations with these budgets could serve."""
         return self.least_room(links.blocks_needed) <= budget[links.station]
 
+    def taken(self, blocks: Array, needed: Ints) -> Array:
+        """With spare blocks: those that users take of the ones that they are given."""
+        return blocks
+
     def link_value(self, curve: Floats, needed: Ints, budget: Ints) -> Floats:
         """As `Links.value`."""
         return self.value(curve, needed)

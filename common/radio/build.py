@@ -20,6 +20,7 @@ from hetnet._common.radio.assumptions import assumptions
 from hetnet._common.radio.channel import Channel
 from hetnet._common.radio.classes import Classes
 from hetnet._common.radio.columns import filled, require_positions
+from hetnet._common.radio.coupling import Reach
 from hetnet._common.radio.farfield import NearAndFar
 from hetnet._common.radio.hearing import AllPairs, Hearing
 from hetnet._common.radio.identity import mast_keys
@@ -45,7 +46,7 @@ from hetnet._common.radio.user_sources import ListedUsers
 from hetnet._common.radio.wrap_around import shifts_of
 from hetnet._common.scenario.network import Layout, Tier
 from hetnet._common.scenario.qos import Qos
-from hetnet._common.scenario.radio import Radio
+from hetnet._common.scenario.radio import COUPLED, Radio
 from hetnet._common.tables import Tables
 
 
@@ -123,6 +124,9 @@ def build_network(
         load=model.load,
         curve_width=curves.OUTAGE_WIDTH if (placed.targets > 0).any() else curves.RATE_WIDTH,
         demand=demand,
+        reach=Reach.of(placed.count, stations.budget, radio.far_field == "exact")
+        if radio.load == COUPLED
+        else None,
     )
     network = RadioNetwork(stations, source, placed.count, layout.group_size, meter)
     network.crs, network.bps_per_rate = tables.crs, classes.bps_per_rate

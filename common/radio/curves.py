@@ -1,5 +1,8 @@
 """From mean received powers to the curves of the links that might be usable."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from hetnet._common import qos
@@ -10,6 +13,8 @@ from hetnet._common.radio.hearing import Heard, Listeners
 
 # Ratios of weaker signals would overflow when cubed. They count as not heard.
 FAINTEST_MW = 1e-60
+# From all the power in each row: the rows and columns of some links, and their signals.
+Chosen = Callable[[Floats], tuple[Ints, Ints, Floats]]
 
 
 def least_share(users: Users, budget: int, demand: RadioDemand, load: float) -> Floats:
@@ -44,12 +49,16 @@ def candidate_curves(
     heard: Heard, listeners: Listeners, width: int
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """User, station, curve and power of every link that the listeners ask for."""
-    links_of = _rate_links if width == qos.RATE_WIDTH else _outage_links
-    row, column, signal_mw, curve = links_of(heard, listeners)
+    row, column, signal_mw, curve = curves_of(heard, partial(wanted, heard, listeners), width)
     user = heard.user[row]
     curve[:, qos.GAMMA] = listeners.users.gamma[user]
     curve[:, qos.TARGET] = listeners.users.outage_target[user]
     return user, heard.station[row, column], curve, signal_mw
+
+
+def curves_of(heard: Heard, chosen: Chosen, width: int) -> tuple[Ints, Ints, Floats, Floats]:
+    """What `chosen` gives, and those links' curves but for their gamma and target."""
+    return (_rate_links if width == qos.RATE_WIDTH else _outage_links)(heard, chosen)
 
 
 def discovered(heard: Heard, listeners: Listeners, total_mw: Floats) -> Heard:
@@ -57,12 +66,12 @@ def discovered(heard: Heard, listeners: Listeners, total_mw: Floats) -> Heard:
 
     `total_mw` is by user: all that it receives now. That counts as noise, which for outage is safe.
     """
-    row, column, signal_mw = _wanted(heard, listeners, total_mw[heard.user])
+    row, column, signal_mw = wanted(heard, listeners, total_mw[heard.user])
     user = heard.user[row]
     return Heard(user, heard.station[row, column, None], signal_mw[:, None], total_mw[user])
 
 
-def _wanted(heard: Heard, listeners: Listeners, total_mw: Floats) -> tuple[Ints, Ints, Floats]:
+def wanted(heard: Heard, listeners: Listeners, total_mw: Floats) -> tuple[Ints, Ints, Floats]:
     """The rows, columns and powers of the links that are asked for."""
     least_mw = total_mw * listeners.least_share[heard.user]
     if listeners.strongest:
@@ -72,23 +81,21 @@ def _wanted(heard: Heard, listeners: Listeners, total_mw: Floats) -> tuple[Ints,
     return row, link - row * heard.power_mw.shape[1], heard.power_mw.take(link)
 
 
-def _rate_links(heard: Heard, listeners: Listeners) -> tuple[Ints, Ints, Floats, Floats]:
-    """As `_wanted`, and curves with their SINR."""
+def _rate_links(heard: Heard, chosen: Chosen) -> tuple[Ints, Ints, Floats, Floats]:
     best_mw, others_mw = heard.best_and_others_mw
-    row, column, signal_mw = _wanted(heard, listeners, heard.background_mw + others_mw + best_mw)
-    interference_mw = others_mw[row] + (best_mw[row] - signal_mw)
+    row, column, signal_mw = chosen(heard.background_mw + others_mw + best_mw)
+    interference_mw = others_mw[row] + (best_mw[row] - heard.power_mw[row, column])
     curve = np.empty((len(row), qos.RATE_WIDTH))
     curve[:, qos.SINR] = signal_mw / (heard.background_mw[row] + interference_mw)
     return row, column, signal_mw, curve
 
 
-def _outage_links(heard: Heard, listeners: Listeners) -> tuple[Ints, Ints, Floats, Floats]:
-    """As `_wanted`, and curves with their SINR and outage terms."""
+def _outage_links(heard: Heard, chosen: Chosen) -> tuple[Ints, Ints, Floats, Floats]:
     rest_mw = heard.power_mw.copy()
     top_column, top_mw = _take_strongest(rest_mw, qos.EXACT_INTERFERERS + 1)
     rest_sum_mw = rest_mw.sum(axis=1)
     total_mw = heard.background_mw + rest_sum_mw + top_mw.sum(axis=1)
-    row, column, signal_mw = _wanted(heard, listeners, total_mw)
+    row, column, signal_mw = chosen(total_mw)
 
     # A link's own station leaves the top ones. If it is not among them, their weakest does, and
     # takes its place in the rest.
@@ -96,7 +103,7 @@ def _outage_links(heard: Heard, listeners: Listeners) -> tuple[Ints, Ints, Float
     swapped = ~is_own.any(axis=1)
     is_own[:, -1] |= swapped
     others_mw = top_mw[row][~is_own].reshape(len(row), qos.EXACT_INTERFERERS)
-    joins_mw, leaves_mw = top_mw[row, -1] * swapped, signal_mw * swapped
+    joins_mw, leaves_mw = top_mw[row, -1] * swapped, heard.power_mw[row, column] * swapped
     squares = rest_mw * rest_mw
     first_mw = rest_sum_mw[row] + (joins_mw - leaves_mw)
     second = squares.sum(axis=1)[row] + (joins_mw**2 - leaves_mw**2)

@@ -1,5 +1,6 @@
 """From users to their links: what they hear, and the blocks that they would need."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -18,7 +19,8 @@ from hetnet._common.arrays import (
     starts_of,
 )
 from hetnet._common.demand.rate import RadioDemand
-from hetnet._common.population import AS_PLANNED, BestLinks, Links, Radios, Users
+from hetnet._common.population import AS_PLANNED, BestLinks, Links, Population, Radios, Users
+from hetnet._common.radio.coupling import Coupling, Reach
 from hetnet._common.radio.curves import candidate_curves, discovered, least_share
 from hetnet._common.radio.hearing import Heard, Hearing, Listeners
 
@@ -41,6 +43,7 @@ class Meter:
     load: float
     curve_width: int
     demand: RadioDemand
+    reach: Reach | None = None  # if interference follows the load
 
     def part(self, number: Ints) -> Self:
         """For the users with these numbers, in this order."""
@@ -103,6 +106,19 @@ class Meter:
         columns: list[Array] = [station, needed, value, curve, rx_mw]
         return Links(start, *(column.take(order, axis=0) for column in columns))
 
+    def couple(self, users: Users, radios: Radios, strongest: int) -> Coupling:
+        """As `RadioUsers.couple`. A station that is off is heard too, but never active."""
+        assert self.reach
+        share = least_share(users, int(self.budget.max()), self.demand, 1.0)
+        listeners = Listeners(users, self.noise_mw, share, max(strongest, 1))
+        hearing = replace(listeners, least_share=share * self.reach.least_activity)
+        heard = self.listen(hearing, Radios(gain_db=radios.gain_db))
+        whole = self.curve_width, self.demand, self.budget, self.carrier
+        coupling = Coupling.of(heard, listeners, self.reach, *whole)
+        if not radios.silent:
+            return coupling
+        return coupling.only(np.flatnonzero(~np.isin(coupling.station, radios.silent)))
+
     def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
         """As `Population.best_links`. Only users with a poor best usable link measure again."""
         usable = segment_of(links.start)[self.demand.fits(links, self.budget)]
@@ -118,6 +134,8 @@ class Meter:
 
         user, link = _highest_sinr(links)
         note(user, links, link)
+        if self.reach:  # the strongest are among the candidates
+            return best
         # Any link with a higher SINR would then be usable too, and so among those known.
         certain = self.demand.blocks_enough(links.curve[link]) <= self.budget.min()
         unsure = np.setdiff1d(np.arange(len(users.number)), user[certain], assume_unique=True)
@@ -142,6 +160,30 @@ class Meter:
                 yield _joined(waiting)
                 waiting, count = [nothing], 0
         yield _joined(waiting)
+
+
+class RadioUsers(Population):
+    """Users whose links a meter measures."""
+
+    @abstractmethod
+    def metered(self) -> tuple[Meter, Users]:
+        """The meter for these users, and they, perhaps without their names."""
+
+    def measure(self, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
+        meter, users = self.metered()
+        return meter.measure(users, radios, strongest)
+
+    def couple(self, radios: Radios, strongest: int = 0) -> Coupling:
+        """In place of `measure`, if interference follows the load."""
+        meter, users = self.metered()
+        return meter.couple(users, radios, strongest)
+
+    def measure_at(self, activity: Floats, radios: Radios, strongest: int) -> Links:
+        """What `measure` would give if interference stayed as it is at these activities."""
+        coupling = self.couple(radios, strongest)
+        links, demand = coupling.links(activity), coupling.demand
+        strong = _rank(coupling.owner, links.station, links.curve) < strongest
+        return links.only(strong | demand.fits(links, coupling.budget))
 
 
 def _joined(parts: Sequence[tuple[Array, ...]]) -> list[Array]:

@@ -13,7 +13,7 @@ from hetnet._common.radio.presets import MACRO, PRESETS, RadioModel, TierModel, 
 from hetnet._common.radio.spectrum import SUBCARRIERS_PER_BLOCK, guarded_blocks, nr_blocks
 from hetnet._common.radio.userlaw import load_law
 from hetnet._common.scenario.network import PathLoss, Tier
-from hetnet._common.scenario.radio import Radio
+from hetnet._common.scenario.radio import COUPLED, Radio
 
 _THERMAL_DBM_IN_180_KHZ = -121.45
 
@@ -33,6 +33,7 @@ def resolve(radio: Radio, tiers: dict[str, Tier]) -> RadioModel:
     preset = preset_at(radio.preset, radio.frequency_ghz)
     shared = {field.name for field in fields(preset)}
     given = {key: value for key, value in radio if key in shared and value is not None}
+    given |= {"load": 1.0} if radio.load == COUPLED else {}
     model = _with_numerology(replace(preset, **given), radio)
     models = {
         name: replace(

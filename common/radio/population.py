@@ -7,20 +7,18 @@ import numpy as np
 from hetnet._common.arrays import Ints, spans
 from hetnet._common.network import Network
 from hetnet._common.population import (
-    AS_PLANNED,
     BestLinks,
     Links,
-    Population,
     Radios,
     Stations,
     Users,
 )
-from hetnet._common.radio.meter import Meter
+from hetnet._common.radio.meter import Meter, RadioUsers
 from hetnet._common.radio.user_sources import UserSource
 
 
 @dataclass(frozen=True)
-class RadioPopulation(Population):
+class RadioPopulation(RadioUsers):
     """The users with numbers `first[k] .. first[k] + count[k] - 1`, for every k."""
 
     first: Ints
@@ -31,8 +29,8 @@ class RadioPopulation(Population):
     def users(self) -> Users:
         return self.source.users(spans(self.first, self.count))
 
-    def measure(self, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
-        return self.meter.measure(self.users(), radios, strongest)
+    def metered(self) -> tuple[Meter, Users]:
+        return self.meter, self.users()
 
     def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
         return self.meter.best_links(users, links, radios)
@@ -51,6 +49,7 @@ class RadioNetwork(Network):
         self.group_sizes = np.diff(self._start)
         self.group_x_m, self.group_y_m = source.centres(self._start)
         self.demand, self.interferer_load = meter.demand, meter.load
+        self.coupled = meter.reach is not None
 
     def population(self, groups: Ints) -> RadioPopulation:
         groups = np.asarray(groups, np.int64)

@@ -1,12 +1,14 @@
 """The `[radio]` table: what all links have in common."""
 
-from typing import Literal
+import contextlib
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from hetnet._common.scenario.network import AnyPathLoss
 from hetnet._common.scenario.section import Section
 
+COUPLED = "coupled"
 Preset = Literal[
     "paper",
     "lte",
@@ -17,6 +19,15 @@ Preset = Literal[
     "3gpp-uma-calibration",
     "3gpp-umi-calibration",
 ]
+
+
+def _share_or_coupled(load: Any) -> Any:
+    if load is None or str(load).strip().lower() == COUPLED:
+        return load and COUPLED
+    with contextlib.suppress(TypeError, ValueError):
+        if 1e-6 <= float(load) <= 1 and not isinstance(load, bool):
+            return float(load)
+    raise ValueError(f'give a share from 1e-06 to 1, or "{COUPLED}", not {load!r}')
 
 
 class Radio(Section):
@@ -39,7 +50,8 @@ class Radio(Section):
     user_height_m: float = Field(default=1.5, ge=1.5, le=13)
     indoor_share: float | None = Field(default=None, ge=0, le=1)  # of the users
     high_loss_share: float | None = Field(default=None, ge=0, le=1)  # of the indoor ones
-    load: float | None = Field(default=None, ge=1e-6, le=1)  # scales all interference
+    # Scales all interference. If "coupled", each station's is scaled by its share of blocks in use.
+    load: Annotated[float | str | None, BeforeValidator(_share_or_coupled)] = None
     attenuation: float | None = Field(default=None, ge=0.01, le=16)  # times Shannon's rate
     max_efficiency: float | None = Field(default=None, ge=0.01, le=1000)  # in bit/s/Hz
     min_sinr_db: float | None = Field(default=None, ge=-300, le=60)

@@ -32,6 +32,7 @@ class PolicyChoice(Section):
     name: str = "market"
     spare: bool = True
     serve_first: bool | None = None  # None: only over time, and only for distributed policies
+    save_energy: bool | None = None  # serve the most users, and then use the fewest watts
     max_rounds: int | None = Field(default=None, ge=1, le=1_000_000)
     rounds: int | None = Field(default=None, ge=1, le=1_000_000)  # exactly so many
     tolerance: float | None = Field(default=None, ge=0, lt=1)  # stop at this share of the bound

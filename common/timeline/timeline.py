@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetnet._common.arrays import Ints
-from hetnet._common.population import AS_PLANNED, BestLinks, Links, Population, Radios, Users
-from hetnet._common.radio.meter import Meter
+from hetnet._common.population import BestLinks, Links, Radios, Users
+from hetnet._common.radio.meter import Meter, RadioUsers
 from hetnet._common.timeline.calls import Calls
 from hetnet._common.timeline.clock import Clock
 from hetnet._common.timeline.ground import Points
@@ -53,7 +53,7 @@ class Timeline:
 
 
 @dataclass(frozen=True)
-class Snapshot(Population):
+class Snapshot(RadioUsers):
     """Some users, as they stand at one step."""
 
     timeline: Timeline
@@ -63,8 +63,8 @@ class Snapshot(Population):
     def users(self) -> Users:
         return self._users(self.timeline.names(self.timeline.labels(self.states)))
 
-    def measure(self, radios: Radios = AS_PLANNED, strongest: int = 0) -> Links:
-        return self._meter().measure(self._users([]), radios, strongest)
+    def metered(self) -> tuple[Meter, Users]:
+        return self._meter(), self._users([])
 
     def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
         return self._meter().best_links(users, links, radios)

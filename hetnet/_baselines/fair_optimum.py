@@ -16,7 +16,6 @@ import numpy as np
 from hetnet._agents.interface.baseline import Answer, Problem
 from hetnet._baselines.highs import OPTIMAL, Highs
 from hetnet._baselines.relaxation import summing
-from hetnet._baselines.sharing import best_split
 from hetnet._common.arrays import Array, Floats, Ints, place_in_segment, segment_of, starts_of
 from hetnet._common.demand.fair import FairDemand
 
@@ -79,7 +78,7 @@ def _price_bound(problem: Problem, price: Floats, bonus: float) -> float:
 def _answer(
     problem: Problem, chosen: Ints, price: Floats, bound: float | None, proven: bool
 ) -> Answer:
-    outcome = problem.outcome(chosen, best_split(problem, chosen))
+    outcome = problem.outcome(chosen, problem.best_split(chosen))
     return Answer(outcome, problem.demand(chosen), price, bound, "gap" if proven else "time limit")
 
 
@@ -170,7 +169,7 @@ class _Cuts:
     def _standing(self, chosen: Ints) -> tuple[bool, int, int, float]:
         """What associations are compared by."""
         problem = self._problem
-        outcome = problem.outcome(chosen, best_split(problem, chosen))
+        outcome = problem.outcome(chosen, problem.best_split(chosen))
         served, fits = outcome.station >= 0, (problem.demand(chosen) <= problem.budget).all()
         return (
             bool(fits),

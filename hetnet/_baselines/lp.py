@@ -26,6 +26,11 @@ class Lp(Baseline):
         if problem.network.demand.has_fair_users:
             yield _with_fair_users(problem, Highs(self._time_limit_s))
             return
+        if problem.network.coupled:
+            raise InputError(
+                "lp splits users, so its answer has no activities, and with radio.load=coupled it "
+                "is no bound. Use lp-rounding or milp."
+            )
         relaxed = fractional_optimum(problem, Highs(self._time_limit_s))
         offers, links, users = relaxed.offers, problem.links, len(problem.users.number)
         share = relaxed.link_total(problem)
@@ -50,6 +55,7 @@ class LpRounding(Baseline):
     """Rounding can overload a station, but slightly: by default that costs a share, not a turn."""
 
     needs_radio = False
+    coupled_passes = 4
 
     def __init__(
         self, time_limit_s: TimeLimit = DEFAULT_TIME_LIMIT_S, overload: Overload = "share"

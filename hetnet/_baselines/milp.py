@@ -21,7 +21,6 @@ from hetnet._agents.interface.baseline import Answer, Baseline, Problem
 from hetnet._baselines.fair_optimum import fair_optimum
 from hetnet._baselines.highs import DEFAULT_TIME_LIMIT_S, OPTIMAL, Highs, TimeLimit
 from hetnet._baselines.relaxation import WHOLE, Offers, Relaxation, best_offers, relax, summing
-from hetnet._baselines.sharing import best_split
 from hetnet._common.arrays import Floats, Ints, spans
 from hetnet._common.errors import RunError
 
@@ -32,6 +31,7 @@ class Milp(Baseline):
     """It keeps every budget and QoS."""
 
     needs_radio = False
+    coupled_passes = 4
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Milp(Baseline):
             stopped_by = "gap" if result.status == OPTIMAL else "time limit"
         if value == -math.inf:
             raise highs.out_of_time("found no assignment of every job")
-        outcome = problem.outcome(chosen, best_split(problem, chosen))
+        outcome = problem.outcome(chosen, problem.best_split(chosen))
         bound = problem.network.demand.sign * dual + 0.0
         return chosen, Answer(outcome, problem.demand(chosen), relaxed.price, bound, stopped_by)
 
@@ -115,7 +115,7 @@ def _total_value(problem: Problem, chosen: Ints) -> float:
     least = len(problem.users.number) if problem.must_assign else problem.least_served
     if len(chosen) < least or (problem.demand(chosen) > problem.budget).any():
         return -math.inf
-    return float(Offers(chosen, best_split(problem, chosen)).value(problem).sum())
+    return float(Offers(chosen, problem.best_split(chosen)).value(problem).sum())
 
 
 def _rounded_down(problem: Problem, relaxed: Relaxation) -> Ints:

@@ -1,0 +1,113 @@
+"""The network as a baseline is handed it, and what becomes of its answer under coupled load."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hetnet._agents.hosting.pacing import play_together
+from hetnet._agents.interface.baseline import Answer, Baseline, Problem
+from hetnet._agents.world import activity
+from hetnet._agents.world.region import Region
+from hetnet._common import qos
+from hetnet._common.arrays import Floats, find, pair_key
+from hetnet._common.conditions import Conditions
+from hetnet._common.energy import activity_of
+from hetnet._common.network import Network
+from hetnet._common.population import Links
+from hetnet._common.radio.meter import RadioUsers
+from hetnet._common.scenario.scenario import PolicyChoice
+
+
+@dataclass(frozen=True)
+class Poser:
+    """The baseline is handed an ordinary problem, so none has to know of faults or actions."""
+
+    baseline: Baseline
+    network: Network
+    choice: PolicyChoice
+    region: Region
+
+    def pose(self, world: Conditions, at: Floats | None = None) -> Problem:
+        """The users who are present, among the radios that are on and the blocks that are left.
+
+        If interference follows the load, it is as `at` these activities.
+        """
+        region, population, radios = self.region, self.region.population, world.radios.on_air()
+        present, users = ~world.away[region.group], region.users()
+
+        def measure(strongest: int) -> Links:
+            if at is None:
+                links = population.measure(radios, strongest)
+            else:
+                assert isinstance(population, RadioUsers)
+                links = population.measure_at(at, radios, strongest)
+            usable = self.network.demand.fits(links, world.budget)
+            kept = np.repeat(present, np.diff(links.start)) & (usable | bool(strongest))
+            if world.actions.station:
+                pinned, barred = region.pins(world.actions, links)
+                kept &= ~barred & (usable | ~pinned)
+            return links if kept.all() and present.all() else links.only(kept, present)
+
+        users = users if present.all() else users.take(np.flatnonzero(present))
+        problem = Problem(
+            self.network,
+            self.choice,
+            users,
+            Links.none(len(users.number)),
+            region.group[present],
+            world.budget,
+            region.attached[present],
+            world.actions.offset_db,
+        )
+        return replace(problem, links=self.baseline.measure(problem, measure))
+
+    def solve(self, problem: Problem) -> Iterator[Answer]:
+        """The baseline's answers."""
+        if len(problem.group):
+            return self.baseline.solve(problem)
+        nobody = np.zeros(0, np.int64)
+        return iter([Answer(problem.outcome(nobody, nobody), problem.demand(nobody), bound=0.0)])
+
+    def solve_coupled(self, world: Conditions) -> tuple[Problem, Answer, Floats]:
+        """The best of a few passes, each at the mean activities that the earlier ones reached.
+
+        No bound is left, since each is on other activities than its answer's.
+        """
+        at, tried = 1.0 * ~(world.silent | world.dormant), []
+        for passes in range(1, self.baseline.coupled_passes + 1):
+            problem = self.pose(world, at)
+            tried.append(self._carried(world, problem, deque(self.solve(problem), maxlen=1)[0]))
+            at = at + (tried[-1][2] - at) / passes
+
+        def standing(found: tuple[Problem, Answer, Floats]) -> tuple[int, float]:
+            served = found[1].outcome.station >= 0
+            counted = bool(self.choice.serve_first or self.choice.save_energy)
+            return counted * int(served.sum()), float(found[1].outcome.value[served].sum())
+
+        return max(tried, key=standing)
+
+    def _carried(
+        self, world: Conditions, problem: Problem, answer: Answer
+    ) -> tuple[Problem, Answer, Floats]:
+        region, present = self.region, ~world.away[self.region.group]
+        user = np.flatnonzero(present)[answer.outcome.station >= 0]
+        station, coupling = (
+            answer.outcome.station[answer.outcome.station >= 0],
+            region.coupling(world.radios),
+        )
+        link = find(pair_key(coupling.owner, coupling.station), pair_key(user, station))
+        user, link = user[link >= 0], link[link >= 0]
+        served, fills = coupling.only(link), None
+        if problem.spare:
+            fills = qos.is_fair(served.curve) | (not served.demand.has_fair_users)
+        passes = activity.as_needed(
+            served, region.number[user], world.budget, activity.alone, fills
+        )
+        (carried,) = play_together([passes])
+        reached, kept = activity_of(carried.in_use, coupling.budget), present[coupling.owner]
+        problem = replace(problem, links=coupling.links(reached).only(kept, present))
+        chosen = (kept.cumsum() - 1)[link[carried.kept]]
+        outcome = problem.outcome(chosen, problem.best_split(chosen))
+        return problem, Answer(outcome, problem.demand(chosen), answer.price), reached
