@@ -11,10 +11,10 @@ from rich.text import Text
 
 from hetnet._common.errors import InputError, checked
 from hetnet._common.plain_text import counted, printable
-from hetnet._common.readers import columns
+from hetnet._common.readers import columns, exports
 from hetnet._common.readers.formats.detect import open_grid
 from hetnet._common.readers.formats.gap import read_gap
-from hetnet._common.readers.formats.grid import OPENCELLID_HEADER, Grid
+from hetnet._common.readers.formats.grid import Grid
 from hetnet._common.readers.formats.sheet import Sheet, read_sheet
 from hetnet._common.readers.load import check_options_apply, tables_from
 from hetnet._common.readers.meanings.filters import commonest
@@ -85,9 +85,10 @@ def _layout_facts(grid: Grid) -> Facts:
     facts = list(grid.facts.items())
     if grid.header_line:
         facts.append(("header", f"{grid.place} {grid.header_line}"))
-    elif grid.numbered or grid.header[: len(OPENCELLID_HEADER)] == OPENCELLID_HEADER:
-        layout = "columns are numbered" if grid.numbered else "OpenCelliD's layout"
-        facts.append(("header", f"none; {layout}"))
+    elif grid.numbered:
+        facts.append(("header", "none; columns are numbered"))
+    if export := exports.recognised(grid.header):
+        facts.append(("layout", export.name))
     return facts
 
 

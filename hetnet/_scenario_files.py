@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hetnet._common.readers.formats.esri_shapefile import sidecars
+from hetnet._common.readers.formats.gdal import sidecars
 from hetnet._common.user_code import read_code
 
 _INPUT_FILES = ("stations", "users", "measurements", "tracks", "gap", "actions")

@@ -3,6 +3,7 @@
 import re
 import shlex
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Literal, TypeAlias
@@ -164,6 +165,19 @@ def map_fields(
         fields["user"] = best_matches(TRACK_PATTERNS["user"], keys)
     fields.update({field: [] if at is None else [at] for field, at in chosen.items()})
     return {field: found for field, found in fields.items() if found}
+
+
+def numbered(names: list[str]) -> list[str]:
+    """Names that recur become NAME/2, NAME/3, ... Empty ones stay."""
+    taken, seen, unique = set(names), Counter[str](), []
+    if len(taken) == len(names):
+        return names
+    for name in names:
+        seen[name] += 1
+        while name and seen[name] > 1 and f"{name}/{seen[name]}" in taken:
+            seen[name] += 1
+        unique.append(f"{name}/{seen[name]}" if name and seen[name] > 1 else name)
+    return unique
 
 
 def flag(name: str, left: str, right: str) -> str:

@@ -115,7 +115,7 @@ def _sheet(role: columns.Role, source: Any, measured_rows: int | None, spec: Inp
     id_field = columns.FIELDS[role][0]
     if measured_rows and id_field not in columns.map_fields(role, list(table), {}):
         table[id_field] = [f"{role[0]}{row}" for row in range(count)]
-    grid = Grid(role, list(table), None, iter(()), place="row")
+    grid = Grid(role, list(table), iter(()), place="row")
     fields = columns.map_fields(role, grid.header, {})
     cells = dict(enumerate(table.values()))
     return Sheet(grid, role, spec, fields, set(), cells, np.arange(count), count)
@@ -148,10 +148,7 @@ def _texts(role: str, name: object, column: Any) -> list[str]:
     values = np.asarray(column, object)
     if values.ndim != 1:
         raise InputError(f"{role}: column {name!r} is not a sequence. Give a value for each row.")
-    return [
-        "" if isinstance(value, float) and value != value else cell_text(value)
-        for value in values.tolist()
-    ]
+    return list(map(cell_text, values.tolist()))
 
 
 def _refuse_lost_rows(sheet: Sheet) -> None:

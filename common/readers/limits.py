@@ -18,3 +18,10 @@ def check_size(path: str, size: int, limit: int, unit: str) -> None:
             f"{path}: more than the limit of {limit:,} {unit}. "
             "Cut the file down to the country or area you need."
         )
+
+
+def check_table(path: str, rows: int, columns: int) -> None:
+    """Refuse a layer or a matrix that is past any limit."""
+    check_size(path, rows, MOST_ROWS, "rows")
+    check_size(path, columns, MOST_COLUMNS, "columns")
+    check_size(path, rows * columns, MOST_CELLS, "cells")

@@ -1,5 +1,6 @@
 """Between the globe and the plane that a run takes place on."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
 
 EARTH_RADIUS_M = 6_371_000.0
 LON_LAT = "EPSG:4326"
+_REFERENCE = re.compile(
+    r"(?i)(init|grids?|file|model)\s*=\s*+(?!(@null|epsg:\d+)(?![^\s\"']))"
+    r"|PARAMETERFILE|PROJ4_GRIDS|GEOIDMODEL|^\s*\{"
+)
 
 
 def centre_of(lon: Floats, lat: Floats) -> tuple[float, float]:
@@ -87,11 +92,17 @@ def check_in_metres(crs: str) -> None:
         )
 
 
-def on_earth(wkt: object) -> str | None:
+def on_earth(wkt: str | None) -> str | None:
     """A GIS file's coordinate system, unless it is undefined or only local."""
-    text = wkt.strip() if isinstance(wkt, str) else ""
-    is_local = text.upper().startswith(("LOCAL_CS", "ENGCRS", "UNDEFINED"))
-    return None if is_local else text or None
+    is_local = re.match(r'(?i)\s*(LOCAL_CS|ENGCRS|(\w+\[")?UNDEFINED|$)', wkt or "")
+    return None if is_local or not wkt else wkt.strip()
+
+
+def refuse_references(path: str, crs: str) -> None:
+    """Refuse a file's coordinate system if PROJ would open another file or a URL for it."""
+    if _REFERENCE.search(crs):
+        remedy = "Export it with an EPSG code, or in WGS 84."
+        raise InputError(f"{path}: its coordinate system names a file, which is not read. {remedy}")
 
 
 def _parse(crs: str) -> "CRS":

@@ -1,8 +1,10 @@
 """A sloppy file gives what the clean one gives; a broken one gets its line named."""
 
+import bz2
 import gzip
 import io
 import json
+import lzma
 
 import numpy as np
 import openpyxl
@@ -31,6 +33,8 @@ SLOPPY = {
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(sites=CLEAN),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   "),
@@ -89,6 +93,7 @@ BROKEN = {
     "workbook row": (workbook(a=[[], [], ["x", "y"], [1, "z"]]), "row 4: y is 'z'"),
     "two members": (zipped(a=CLEAN, b=CLEAN), "Unpack it"),
     "web page": ("<!DOCTYPE html><p>Log in", "web page"),
+    "nmea": ("$GPGGA,100000,4830.0,N,00215.0,W,1\n", "NMEA"),
     "binary": (bytes(range(256)) * 20, "not a text file"),
     "cut json": (collection(*POINTS)[:-5], "line 1: broken JSON"),
     "bad feature": (collection(POINTS[0], point("a", 1)), "feature 2"),

@@ -57,23 +57,26 @@ def in_mercator(x, y):
     return shapely.Point(MERCATOR(x, y))
 
 
-def geopackage(shape=shapely.Point, epsg=4326, layers=("a",)):
+def geopackage(shape=shapely.Point, epsg=4326, layers=("a",), then=""):
     database = sqlite3.connect(":memory:")
     database.executescript(f"""
-        CREATE TABLE gpkg_contents (table_name, data_type);
-        CREATE TABLE gpkg_geometry_columns (table_name, column_name, srs_id);
+        CREATE TABLE gpkg_contents
+            (table_name, data_type, identifier, description, min_x, min_y, max_x, max_y, srs_id);
+        CREATE TABLE gpkg_geometry_columns
+            (table_name, column_name, geometry_type_name, srs_id, z, m);
         CREATE TABLE gpkg_spatial_ref_sys
-            (srs_id, organization, organization_coordsys_id, definition);
-        INSERT INTO gpkg_spatial_ref_sys VALUES (1, 'epsg', {epsg}, '');
+            (srs_name, srs_id, organization, organization_coordsys_id, definition);
+        INSERT INTO gpkg_spatial_ref_sys VALUES ('', 1, 'epsg', {epsg}, '{pyproj.CRS(epsg).to_wkt("WKT1_GDAL")}');
     """)
     header = b"GP\x00\x03" + struct.pack("<i4d", 1, 0, 0, 0, 0)
     for layer in layers:
-        database.execute("INSERT INTO gpkg_contents VALUES (?, 'features')", (layer,))
-        database.execute("INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', 1)", (layer,))
-        database.execute(f"CREATE TABLE [{layer}] (geom, name, azimuth)")
+        listed = "INSERT INTO gpkg_contents (table_name, data_type) VALUES (?, 'features')"
+        placed = "INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', 'GEOMETRY', 1, 0, 0)"
+        database.execute(listed, (layer,)).execute(placed, (layer,))
+        database.execute(f"CREATE TABLE [{layer}] (geom GEOMETRY, name TEXT, azimuth INTEGER)")
         rows = [(header + shape(x, y).wkb, name, azimuth) for name, azimuth, x, y in SITES]
         database.executemany(f"INSERT INTO [{layer}] VALUES (?, ?, ?)", rows)
-    database.commit()
+    database.executescript(then)
     content = database.serialize()
     database.close()
     return content
@@ -192,3 +195,48 @@ def test_a_result_folder_keeps_the_whole_shapefile(tmp_path):
     assert hetnet.run(out / "scenario.toml").summary["objective"] == first.summary["objective"]
     (out / "summary.json").unlink()
     assert hetnet.resume(out).summary["objective"] == first.summary["objective"]
+
+
+@pytest.mark.parametrize("part", [shapefile.TRIANGLE_STRIP, shapefile.TRIANGLE_FAN, shapefile.RING])
+def test_a_solid_stands_at_its_centre_and_needs_no_index(load, part):
+    files = {suffix: io.BytesIO() for suffix in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**files) as writer:
+        writer.field("name", "C")
+        for x in (1000, 4000):
+            corners = [[x, 0, 9], [x, 300, 9], [x + 300, 0, 9], [x, 0, 9]]
+            writer.multipatch([corners[: 3 + (part == shapefile.RING)]], partTypes=[part])
+            writer.record(f"at {x}")
+    stations = load(
+        stations=zipped(**{f"a.{it}": files[it].getvalue() for it in ("shp", "dbf")})
+    ).stations
+    assert (stations.names, stations.x_m.tolist()) == (["at 1000", "at 4000"], [1100, 4100])
+
+
+def test_only_placemarks_are_rows_and_their_data_stays_text(load):
+    point = "<Point><coordinates>{},60</coordinates></Point>"
+    data = '<SchemaData schemaUrl="#s"><SimpleData name="azimuth (°)">{}</SimpleData></SchemaData>'
+    a, b = (
+        f"<Placemark><name><![CDATA[{name}]]></name><ExtendedData>{data.format(azimuth)}"
+        f"</ExtendedData>{point.format(lon)}</Placemark>"
+        for name, azimuth, lon in (("<a>", "omni", 10), ("b", 120.5, 10.01))
+    )
+    content = (
+        '<Document><Schema id="s"><SimpleField name="azimuth (°)" type="int"/></Schema>'
+        f"<Folder><name>up</name><Folder><name>in</name>{a}</Folder><!-- {a} -->{b}</Folder>"
+        f"<PhotoOverlay>{point.format(11)}</PhotoOverlay></Document>"
+    )
+    stations = load(stations=content).stations
+    np.testing.assert_equal([stations.names, stations.azimuth_deg], [["<a>", "b"], [np.nan, 120.5]])
+    assert load(stations=content, where="folder=up").stations.names == ["b"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '<gpx><wpt lat="60" lon="10"><name>007</name></wpt></gpx>',
+        '[{"name": "007", "lat": 60, "lon": 10}]',
+    ],
+)
+def test_waypoints_and_plain_records_are_sites(load, content):
+    tables = load(stations=content)
+    assert (tables.stations.names, "+lat_0=60.0 +lon_0=10.0" in tables.crs) == (["007"], True)

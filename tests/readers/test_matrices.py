@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import struct
 
 import numpy as np
 import pytest
@@ -102,3 +103,12 @@ def test_limits_hold_for_what_is_unpacked(refusal, monkeypatch, limit):
     for content in (saved(np.savez_compressed, large), mat(rx=large)):
         assert len(content) < 5000
         assert "more than the limit" in refusal(measurements=content)
+
+
+def test_a_matlab_object_beside_the_matrix_is_passed_over(load):
+    def text(word):
+        return struct.pack("<2i8s", 1, len(word), word)
+
+    body = struct.pack("<4i", 6, 8, 17, 0) + text(b"label") + text(b"MCOS") + text(b"string")
+    content = mat(rx=RX) + struct.pack("<2i", 14, len(body)) + body
+    np.testing.assert_array_equal(dense(load(measurements=content)), RX)

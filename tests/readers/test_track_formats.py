@@ -125,3 +125,29 @@ def test_refusals(refusal, text, cause):
 
 def test_movements_given_as_users_point_to_tracks(refusal):
     assert "--tracks" in refusal(users=IN_METRES)
+
+
+def test_ns2_commands_need_no_quotes(ways):
+    quoted = PLACED + at(2, "setdest 100 0 10")
+    assert ways(quoted.replace('"', "")) == {"0": [(0, 0, 0), (2, 0, 0), (12, 100, 0)]}
+
+
+@pytest.mark.parametrize("z", ["", " 1.5"])
+def test_bonnmotion_in_two_dimensions_and_three(ways, z):
+    text = f"0.0 300 10{z} 5.0 350 10{z} 9.0 350 70{z}\n0.0 20 40{z} 6.0 80 40{z}\n"
+    assert ways(text) == {
+        "0": [(0, 300, 10), (5, 350, 10), (9, 350, 70)],
+        "1": [(0, 20, 40), (6, 80, 40), (9, 80, 40)],
+    }
+
+
+def test_bonnmotion_that_fits_both_is_refused(refusal):
+    assert "BonnMotion" in refusal(tracks=" ".join(map(str, range(12))))
+
+
+def test_gpx_points_without_a_time_are_counted_and_flawed_ones_refused(load, refusal):
+    planned = '<name>plan</name><trkseg><trkpt lat="50" lon="6"/></trkseg>'
+    tables = load(tracks=gpx(planned, "<name>walk</name>" + segment(1, 2)))
+    assert tables.users.names == ["walk"]
+    assert "1 row (line 2): no time" in tables.notes[0]
+    assert "line 3" in refusal(tracks=gpx(segment(1, 2)).replace("50.002", "5O.002"))

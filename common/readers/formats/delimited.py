@@ -7,14 +7,8 @@ from itertools import islice
 
 from hetnet._common.errors import InputError
 from hetnet._common.readers import limits
-from hetnet._common.readers.formats.grid import (
-    BATCH_ROWS,
-    Batch,
-    Grid,
-    Row,
-    grid_below_header,
-    guess_header,
-)
+from hetnet._common.readers.formats.grid import BATCH_ROWS, Batch, Grid, Row
+from hetnet._common.readers.formats.header import grid_below_header, guess_header
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
 _SAMPLE_CHARACTERS = 2**20
@@ -29,8 +23,7 @@ def open_delimited(path: str, text: str, chosen_names: Collection[str]) -> Grid:
     separator = _find_separator(text, chosen_names)
     grid = grid_below_header(path, _batches(path, text, separator), chosen_names)
     grid.most_rows = lines
-    grid.facts["separator"] = _SEPARATORS[separator]
-    return grid
+    return grid.described(separator=_SEPARATORS[separator])
 
 
 def _find_separator(text: str, chosen_names: Collection[str]) -> str:

@@ -1,50 +1,55 @@
-"""SUMO's floating car data, as rows: one for each vehicle or person in each time step."""
+"""SUMO's floating car data, as rows."""
 
 import re
+from collections.abc import Iterator
+from xml.parsers import expat
 
-from hetnet._common.readers.formats.grid import Grid
-from hetnet._common.readers.formats.xml_stream import XmlRows
+from hetnet._common.errors import InputError
+from hetnet._common.readers import limits
+from hetnet._common.readers.formats.grid import Batch, Grid, Row, Source
+from hetnet._common.readers.formats.markup import parse_in_pieces
 
 FORMAT = "SUMO FCD"
-ELEMENT = "element"  # the column that says "vehicle" or "person"
-_FOR_FILTERS = ("type", "lane", "edge")
 _GEO = re.compile(r"""<fcd-output\.geo\s+value=["'](?i:true|1|yes|on|x|t)["']""")
 
 
-def open_fcd(path: str, text: str) -> Grid:
-    """The fact `coordinates` is what the header comment says of x and y, if there is one."""
-    header = ["user", "time_s", "x", "y", ELEMENT, *_FOR_FILTERS]
-    nobody = "no time step has a vehicle or a person. Check the simulation."
-    return _FcdRows(path).grid(text, header, if_empty=nobody)
+def open_fcd(source: Source, text: str) -> Grid:
+    """One for each vehicle or person in each time step. They are parsed as they are asked for."""
+    path, parser, time = source.path, expat.ParserCreate(), ""
+    lines: list[int] = []
+    rows: list[Row] = []
 
-
-class _FcdRows(XmlRows):
-    def __init__(self, path: str) -> None:
-        super().__init__(path, FORMAT)
-        self.time = ""
-        self.has_containers = False
-        self.parser.StartElementHandler = self._start
-        self.parser.CommentHandler = self._comment
-
-    def _comment(self, text: str) -> None:
-        if "<fcd-output" in text:
-            self.facts["coordinates"] = "degrees" if _GEO.search(text) else "metres"
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal time
         if name in ("vehicle", "person"):
-            try:
-                row = [attributes["id"], self.time, attributes["x"], attributes["y"], name]
-            except KeyError as absent:
-                raise self.error(
-                    f"this {name} has no {absent.args[0]}. "
+            get = attributes.get
+            row = [get("id", ""), time, get("x", ""), get("y", "")]
+            if not all(row):
+                raise InputError(
+                    f"{path}, line {parser.CurrentLineNumber}: this {name} has no "
+                    f"{('id', 'time step', 'x', 'y')[row.index('')]}. "
                     "Run SUMO again with x and y among --fcd-output.attributes."
-                ) from None
-            if not self.time:
-                raise self.error(f'this {name} is in no <timestep time="...">. Add the time.')
-            row += [attributes.get(extra, "") for extra in _FOR_FILTERS]
-            self.add(self.parser.CurrentLineNumber, row)
+                )
+            rows.append([*row, name, get("type", ""), get("lane", ""), get("edge", "")])
+            lines.append(parser.CurrentLineNumber)
         elif name == "timestep":
-            self.time = attributes.get("time", "")
-        elif name == "container" and not self.has_containers:
-            self.has_containers = True
-            self.notes.append("left out the containers: only vehicles and persons are users.")
+            grid.ticks.append(time := attributes.get("time", ""))
+
+    def batches() -> Iterator[Batch]:
+        count = 0
+        for _ in parse_in_pieces(path, text, parser):
+            limits.check_size(path, count := count + len(rows), limits.MOST_ROWS, "samples")
+            yield lines.copy(), rows.copy()
+            del lines[:], rows[:]
+        if not count:
+            raise InputError(f"{path}: no time step has a vehicle or a person. Check SUMO's run.")
+
+    source.expect_tracks()
+    parser.StartElementHandler = start
+    header = ["user", "time_s", "x", "y", "element", "type", "lane", "edge"]
+    grid = Grid(path, header, batches(), holds_tracks=True, facts={"format": FORMAT})
+    if "<fcd-output" in (comment := text[: text.index("fcd-export")]):
+        grid.facts["coordinates"] = "degrees" if _GEO.search(comment) else "metres"
+    if "<container " in text:
+        grid.notes.append("left out the containers: only vehicles and persons are users.")
+    return grid

@@ -1,32 +1,37 @@
 """From a path to text: unpacking and decoding."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import os
 import re
+import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import Any, NamedTuple
 
 from hetnet._common.errors import InputError
 from hetnet._common.readers import limits
 
+ZIP = b"PK\x03\x04"
+_PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open,
+}  # fmt: skip
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
 _SAMPLE_BYTES = 2**16
 
 
-@dataclass(frozen=True)
-class Decoded:
+class Decoded(NamedTuple):
     """Text whose lines end in a line feed, and the encoding it was in."""
 
     text: str
@@ -44,29 +49,58 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
+    """A file's content, unpacked if it is gzip, bzip2 or xz."""
     name = str(path)
     try:
         with Path(path).expanduser().open("rb") as file:
             limits.check_size(name, os.fstat(file.fileno()).st_size, limits.MOST_BYTES, "bytes")
-            data = read_within_limit(file, name)
+            data = _within_limit(file, name)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file. Check the path.") from None
     except IsADirectoryError:
         raise InputError(f"{name}: this is a folder. Name a file in it.") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
-    if not data.startswith(b"\x1f\x8b"):
-        return data
+    for start, unpacked in _PACKED.items():
+        if re.match(start, data):
+            with _refusing_damage(name):
+                return _within_limit(unpacked(io.BytesIO(data)), name)
+    return data
+
+
+class Archive:
+    """The files in a zip, without its folders and what macOS adds. They are unpacked in memory."""
+
+    def __init__(self, path: str, data: bytes) -> None:
+        with _refusing_damage(path):
+            self.path, self._zip = path, zipfile.ZipFile(io.BytesIO(data))
+        size = sum(member.file_size for member in self._zip.infolist())
+        limits.check_size(path, size, limits.MOST_BYTES, "bytes")
+        names = dict.fromkeys(self._zip.namelist())
+        self.names = [it for it in names if not re.search(r"^__MACOSX/|(/|\.DS_Store)$", it)]
+
+    def ending_in(self, suffix: str) -> dict[str, str]:
+        """The files with this suffix in any case, by their names without it."""
+        return {name[: -len(suffix)]: name for name in self.names if name.lower().endswith(suffix)}
+
+    def read(self, name: str) -> bytes:
+        with _refusing_damage(self.path), self._zip.open(name) as member:
+            return _within_limit(member, self.path)
+
+
+@contextmanager
+def _refusing_damage(path: str) -> Iterator[None]:
+    damage = zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError
     try:
-        return read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(
-            f"{name}: the gzip data is damaged or cut short. Download it again."
-        ) from None
+        yield
+    except InputError:
+        raise
+    except (*damage, ValueError):
+        cause = "the packed data is damaged, locked or cut short. Download or save it again."
+        raise InputError(f"{path}: {cause}") from None
 
 
-def read_within_limit(file: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+def _within_limit(file: Any, name: str) -> bytes:
     """Pipes and packed files do not tell their size in advance, or not truly."""
     content = io.BytesIO()
     while piece := file.read(2**22):
@@ -77,7 +111,7 @@ def read_within_limit(file: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
     """Decode by the byte-order mark, else by `encoding`, else by what the bytes look like."""
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
+    encoding = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), encoding)
     encoding = encoding or _unmarked_utf16(data)
     guessed = False
     try:

@@ -5,24 +5,13 @@ import re
 import zipfile
 from collections.abc import Iterator
 from itertools import count, islice
-from typing import TYPE_CHECKING
+from typing import Any
 
 from hetnet._common.errors import InputError
-from hetnet._common.readers import columns, limits
-from hetnet._common.readers.formats.archive import Archive
-from hetnet._common.readers.formats.grid import (
-    BATCH_ROWS,
-    Batch,
-    Grid,
-    cell_text,
-    grid_below_header,
-    guess_header,
-)
-from hetnet._common.readers.formats.parts import only_one, shortlist
-from hetnet._common.scenario.inputs import Input
-
-if TYPE_CHECKING:
-    from python_calamine import CalamineSheet
+from hetnet._common.readers import limits
+from hetnet._common.readers.formats.grid import BATCH_ROWS, Batch, Grid, Source, cell_text
+from hetnet._common.readers.formats.header import grid_below_header, guess_header
+from hetnet._common.readers.formats.text import Archive
 
 # A cell that holds an error, or a formula with no stored result. Calamine reads both as empty.
 _ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""")
@@ -33,10 +22,11 @@ _UNCALCULATED_CELL = re.compile(
 _UNCALCULATED = rb'<\1c\2 t="str"><\1v>#NOT CALCULATED!</\1v></\1c>'
 
 
-def open_workbook(path: str, data: bytes, role: columns.Role | None, spec: Input) -> Grid:
+def open_workbook(source: Source, data: bytes) -> Grid:
     """Open `input.sheet`, or the one sheet that looks like the table."""
     import python_calamine as calamine
 
+    path, spec, chosen = source.path, source.spec, source.spec.column.values()
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [
@@ -45,32 +35,32 @@ def open_workbook(path: str, data: bytes, role: columns.Role | None, spec: Input
             if sheet.typ == calamine.SheetTypeEnum.WorkSheet
             and (spec.sheet or sheet.visible == calamine.SheetVisibleEnum.Visible)
         ]
-        sheets = {
-            name: book.get_sheet_by_name(name)
-            for name in shortlist(path, names, role, spec, "sheet")
-        }
+        sheets = {name: book.get_sheet_by_name(name) for name in source.shortlist(names, "sheet")}
     except calamine.CalamineError as error:
-        raise InputError(
-            f"{path}: the workbook cannot be read ({error}). Save it again as xlsx or CSV."
-        ) from None
-    name = _most_like_a_table(path, sheets, spec)
-    grid = grid_below_header(path, _batches(sheets[name]), spec.column.values())
+        cause = f"the workbook cannot be read ({error}). Save it again as xlsx or CSV."
+        raise InputError(f"{path}: {cause}") from None
+    filled = {name: next(_batches(it))[1] for name, it in sheets.items() if it.start is not None}
+    if not (known := {it: guess_header(rows, chosen).known_names for it, rows in filled.items()}):
+        raise InputError(f"{path}: the workbook is empty. It needs a header and rows below it.")
+    name, _ = source.choose(
+        [it for it in known if known[it] >= min(2, max(known.values()))], "sheet"
+    )
+    grid = grid_below_header(path, _batches(sheets[name]), chosen)
     grid.place = "row"
-    grid.facts.update(format="workbook", sheet=name)
     if len(names) > 1 and not spec.sheet:
         grid.notes.append(f"read sheet {name!r} of {len(names)}; input.sheet chooses another.")
     if b"xl/workbook.xml" not in data:
         grid.notes.append("outside xlsx, a cell with an error such as #REF! may be read as empty.")
-    return grid
+    return grid.described(format="workbook", sheet=name)
 
 
-def prepared(path: str, data: bytes, archive: Archive) -> bytes:
+def prepared(data: bytes, archive: Archive) -> bytes:
     """A zipped workbook, checked for size, and with its failed formulas turned into text."""
     changed = {}
     for member in archive.names:
         if member.startswith("xl/worksheets/") and member.endswith(".xml"):
             xml = archive.read(member)
-            _check_extent(path, xml)
+            _check_extent(archive.path, xml)
             if re.search(rb"""t=["']e["']|[<:]f[ >]""", xml):
                 spelled = _UNCALCULATED_CELL.sub(_UNCALCULATED, _ERROR_CELL.sub(rb'\1"str"', xml))
                 changed.update({member: spelled} if spelled != xml else {})
@@ -94,19 +84,7 @@ def _check_extent(path: str, xml: bytes) -> None:
     limits.check_size(path, width * height, limits.MOST_CELLS, "cells in a sheet")
 
 
-def _most_like_a_table(path: str, sheets: dict[str, "CalamineSheet"], spec: Input) -> str:
-    known = {
-        name: guess_header(next(_batches(sheet))[1], spec.column.values()).known_names
-        for name, sheet in sheets.items()
-        if sheet.start is not None
-    }
-    if not known:
-        raise InputError(f"{path}: the workbook is empty. It needs a header and rows below it.")
-    tables = [name for name in known if known[name] >= min(2, max(known.values()))]
-    return only_one(path, tables, "sheet")
-
-
-def _batches(sheet: "CalamineSheet") -> Iterator[Batch]:
+def _batches(sheet: Any) -> Iterator[Batch]:
     rows = sheet.iter_rows()
     for first in count(1, BATCH_ROWS):
         batch = [list(map(cell_text, row)) for row in islice(rows, BATCH_ROWS)]

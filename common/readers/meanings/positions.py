@@ -11,7 +11,7 @@ from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.readers import projection
 from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
-from hetnet._common.readers.formats.centres import AT_CENTRES, centres_of
+from hetnet._common.readers.formats.features import AT_CENTRES, centres_of
 from hetnet._common.readers.formats.numbers import is_missing, read_numbers
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.meanings.extent import check_extent
@@ -171,8 +171,9 @@ def _split_points(sheet: Sheet) -> None:
         shapes = shapely.from_wkt(polygons, on_invalid="ignore")
         cause = "not a POINT (longitude latitude) or a POLYGON. Correct it."
         sheet.refuse(others & shapely.is_missing(shapes), column, cause)
-        for row, centre in zip(np.flatnonzero(others), centres_of(shapes[others]), strict=True):
-            points[row] = centre
+        centres = shapely.bounds(centres_of(shapes[others])).tolist()
+        for row, centre in zip(np.flatnonzero(others), centres, strict=True):
+            points[row] = repr(centre[0]), repr(centre[1])
         sheet.note(f"{counted(int(others.sum()), 'polygon')} {AT_CENTRES}")
     in_metres = any(re.match(r"-?\d{4}", x) or re.match(r"-?\d{4}", y) for x, y in points)
     axes = ("x", "y") if in_metres else ("lon", "lat")

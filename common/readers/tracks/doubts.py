@@ -7,7 +7,7 @@ import numpy as np
 from hetnet._common.arrays import Bools, Floats
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
-from hetnet._common.readers.formats import ns2
+from hetnet._common.readers.formats import movements
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.tracks.samples import Samples
 
@@ -45,7 +45,10 @@ def refuse_degrees_as_metres(samples: Samples) -> None:
 
 def note_unlikely_legs(samples: Samples) -> None:
     """A straight line is a poor guess across a hole in a recording, and hides a wrong unit."""
-    if samples.sheet.grid.facts.get("format") == ns2.FORMAT or not samples.legs().any():
+    if (
+        samples.sheet.grid.facts.get("format") in (movements.NS2, movements.BONNMOTION)
+        or not samples.legs().any()
+    ):
         return
     metres, seconds = _legs(samples)
     far = metres > _FAR_M

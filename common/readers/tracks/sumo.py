@@ -16,7 +16,7 @@ _WIDEST_SCENARIO_DEG = 3
 def columns_in_use(header: list[str]) -> list[int]:
     """SUMO's columns that go by no usual name."""
     in_table = [at for fields in _table_columns(header).values() for at in fields.values()]
-    return in_table + columns.named(sumo_fcd.ELEMENT, header)
+    return in_table + columns.named("element", header)
 
 
 def _table_columns(header: list[str]) -> dict[str, dict[str, int]]:
@@ -33,7 +33,7 @@ def gather_persons(sheet: Sheet) -> bool:
     """Bring vehicles and persons into the same columns. False if the sheet is not SUMO's."""
     header = sheet.grid.header
     if sheet.grid.facts.get("format") == sumo_fcd.FORMAT:
-        kinds = sheet.cells[header.index(sumo_fcd.ELEMENT)]
+        kinds = sheet.cells[header.index("element")]
         _tell_ids_apart(sheet, 0, [kind == "person" for kind in kinds])
         return True
     found = _table_columns(header)
