@@ -12,15 +12,16 @@ from rich.text import Text
 from hetnet._common.errors import InputError, checked
 from hetnet._common.plain_text import counted, printable
 from hetnet._common.readers import columns, exports
+from hetnet._common.readers.doubts import NOT_USED, unused_columns
+from hetnet._common.readers.formats.data_rows import read_sheet
 from hetnet._common.readers.formats.detect import open_grid
 from hetnet._common.readers.formats.gap import read_gap
 from hetnet._common.readers.formats.grid import Grid
-from hetnet._common.readers.formats.sheet import Sheet, read_sheet
+from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.load import check_options_apply, tables_from
 from hetnet._common.readers.meanings.filters import commonest
-from hetnet._common.readers.meanings.ignored_columns import NOT_USED, unused_columns
-from hetnet._common.readers.meanings.roles import guess_role, looks_like_gap
 from hetnet._common.readers.projection import to_lon_lat
+from hetnet._common.readers.roles import guess_role, looks_like_gap
 from hetnet._common.scenario.inputs import Input
 from hetnet._common.tables import Tables
 
@@ -57,7 +58,7 @@ def inspect_file(
     placed = any(field.startswith(("lat", "lon", "wkt", "x", "y")) for field in sheet.fields)
     companion = not placed and all(columns.is_known(name) for name in grid.header if name)
     try:
-        tables = tables_from({taken_as: sheet}, spec, measured_elsewhere=companion)
+        tables = tables_from({taken_as: sheet}, spec, by_id=companion)
     except InputError:
         _print_facts(console, name, facts + _column_facts(sheet) + filters)
         raise
@@ -105,8 +106,10 @@ def _column_facts(sheet: Sheet) -> Facts:
 
 
 def _row_facts(sheet: Sheet, tables: Tables) -> Facts:
-    left_out = sheet.rows_read - len(sheet)
-    facts = [("rows", f"{sheet.rows_read:,} read, {len(sheet):,} used, {left_out:,} left out")]
+    left_out = sum(sheet.left_out.values())
+    facts = [
+        ("rows", f"{len(sheet) + left_out:,} read, {len(sheet):,} used, {left_out:,} left out")
+    ]
     if tables.measurements and tables.users and tables.stations:
         levels = tables.measurements.rx_dbm
         who = counted(len(tables.users.names), "user")

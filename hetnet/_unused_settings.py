@@ -101,6 +101,7 @@ def _time_rules(
     moving, by_class = "movement.* qos.classes.*.speed", "qos.classes.*.*_s"
     costed = "policy.handover_cost radio.shadowing_distance_m"
     yield not timeline, f"{moving} {by_class} {costed}", "a snapshot has no time; give --duration"
+    yield not (timeline and timeline.logged), "input.hold_s", "no log of measurements is played"
     if not timeline:
         return
     yield timeline.tracks, moving, "the users follow their tracks"

@@ -1,4 +1,4 @@
-"""The names that people, regulators and tools give the columns of a snapshot."""
+"""The names that people, regulators and tools give columns."""
 
 _OF = "(gps|geo|site|station|cell|tower|antenna|bs|tx|ue|user|point|pos|position|wgs84|dd|decimal)?"
 _IN_DEGREES = "(in|deg|degrees?|dd|dms|dec|decimal|wgs84|wgs|gps|val)*"
@@ -14,6 +14,14 @@ _FREQUENCY = "(freq(uency)?|frequence|frequenz|frecuencia|frequencia|frequenza|c
 _DOWNLINK = "(tx|transmit|dl|downlink|carrier|cent(er|re|ral)|ssb)"
 PATH_LEVEL = "(?:path|channel|coupling|link|propagation|transmission)(?:gain|loss)"
 PCI = "n?pci|psc|phys(?:ical)?(?:layer)?cell(?:id|identity)|(?:primary)?scramblingcode"
+# Ids that real lists reuse across a country, those that they do not, and those of anything.
+LOCAL_ID = f"(serving)?(cell(id|no|number)?|sector.*|antenna.*|cid|ci|{PCI})|.*name"
+WHOLE_ID = (
+    "[en]?cgi|eci|nci|(?:e|eutran|nr|lte|global|long|full|unique)(?:cell(?:id|identity|identifier)|ci)"
+    "|cell(?:identity|globalid|uid)"
+)
+VAGUE_ID = ("id", "name")
+ANY_ID = ".*(id|no|nr|num|number|name|key|code|tag|mac|plate|ref)"
 _LAT, _LON = "lat(itude)?", "lon(g|gitude)?"
 
 # Patterns for a header's `key`, best first.
@@ -28,13 +36,13 @@ PATTERNS = {
         f"{_OF}(lon|long|lng|longitude|longitud|longitudine|lange|langengrad){_IN_DEGREES}e?",
         "xlong?|long?x|dlgeogr.*",
     ),
-    "lat_degrees": (f"{_LAT}(d|deg|degrees)|cornbdglat",),
-    "lat_minutes": (f"{_LAT}(m|min|minutes)|cornbmnlat",),
-    "lat_seconds": (f"{_LAT}(s|sec|seconds)|cornbsclat",),
+    "lat_degrees": (f"{_LAT}(d|degs?|degrees?)|cornbdglat",),
+    "lat_minutes": (f"{_LAT}(m|mn|mins?|minutes?)|cornbmnlat",),
+    "lat_seconds": (f"{_LAT}(s|secs?|seconds?)|cornbsclat",),
     "lat_hemisphere": (f"{_LAT}(dir|direction|hem|hemisphere|ns)|corcdnslat",),
-    "lon_degrees": (f"{_LON}(d|deg|degrees)|cornbdglon",),
-    "lon_minutes": (f"{_LON}(m|min|minutes)|cornbmnlon",),
-    "lon_seconds": (f"{_LON}(s|sec|seconds)|cornbsclon",),
+    "lon_degrees": (f"{_LON}(d|degs?|degrees?)|cornbdglon",),
+    "lon_minutes": (f"{_LON}(m|mn|mins?|minutes?)|cornbmnlon",),
+    "lon_seconds": (f"{_LON}(s|secs?|seconds?)|cornbsclon",),
     "lon_hemisphere": (f"{_LON}(dir|direction|hem|hemisphere|ew)|corcdewlon",),
     "wkt": ("wkt|wktgeom|geometry|geom|thegeom",),
     "x": ("xm?", f"(coord|{_OF})(x|east|easting|rechtswert){_IN_METRES}"),
@@ -168,3 +176,58 @@ PATTERNS = {
         "rssi?(dbm)?|signal",
     ),
 }
+
+# Who and when matter only over time. They are apart, so as never to sway how a snapshot is read.
+SECONDS_IN = {
+    "s|secs?|seconds?": 1.0,
+    "ms|msecs?|millis|milliseconds?": 1e-3,
+    "[uμ]s|usecs?|micros|microseconds?": 1e-6,
+    "ns|nsecs?|nanos|nanoseconds?": 1e-9,
+    "mins?|minutes?": 60.0,
+    "h|hrs?|hours?": 3600.0,
+    "days?": 86400.0,
+}
+_CLOCK = "(?:utc|gmt|local|gps|unix|epoch|posix|iso|iso8601)?"
+_UNIT = f"{_CLOCK}(?:(?:in)?({'|'.join(SECONDS_IN)})|h?hmmss)?{_CLOCK}"
+_WHOSE = "(?:sim|simulation|elapsed|relative|rel|log|sample|fix|system|device|timestep|base)"
+_MOVING = "(track|trace|traj|trajectory|vehicle|veh|car|taxi|bus|person|pedestrian|agent)"
+_NAMED = "(id|no|number|name|fid)?"
+
+# The one group of a time's pattern is its unit.
+TIME = (
+    f"{_CLOCK}(?:timestamps?|datetime|dateandtime|zeitstempel|horodatage){_UNIT}",
+    f"{_CLOCK}(?:times?|zeit|uhrzeit|temps|heure|tiempo|hora|timeofday){_UNIT}",
+    f"{_WHOSE}(?:timestamp|time){_UNIT}",
+    f"(?:ts|t|elapsed|epoch|unix|utc|recordedat){_UNIT}",
+    "(secs?|seconds|ms|millis|milliseconds)(?:elapsed)?",
+)
+DATE = (f"{_CLOCK}(?:date|datum|fecha){_CLOCK}",)
+# These may just number the rows, where those below always name who moves.
+_ROW_OR_USER = ("id", "name", f"object{_NAMED}", "(point|sample)(id|no|number|code|ref)?")
+_USER = (
+    "user",
+    "(user|ue)(id|no|number|code|ref)|ue|username|uid",
+    f"{_MOVING}{_NAMED}",
+    "(device|terminal|subscriber|client|phone)(id|no|number|code|ref)?|imsi|imei|c?rnti",
+    f"(trip|run|drive|session){_NAMED}",
+)
+MOVER, SURE_MOVER = "|".join(_USER), "|".join(_USER[:3])  # a "device" may be a phone's model
+LOG_USER = (*_USER, *_ROW_OR_USER)  # in a log of measurements, a node is a base station
+TRACK_PATTERNS = {"user": (*_USER, f"node{_NAMED}|mmsi", *_ROW_OR_USER), "time": TIME, "date": DATE}
+
+# Names that say too little to choose a column, but enough to look at what it holds.
+LOOSE = {
+    "station": f"{WHOLE_ID}|.*(cell|sector|unique|global|^u).*(id|key|code)",
+    "time": ".*(time|stamp|epoch|measured).*",
+    "lat": ".*lat(itude)?.*",
+    "lon": ".*(lon|lng).*",
+}
+# The words in the names of what loggers write beside the levels. Some of it is negative too.
+MEASURE = (
+    "frame|slot|sfn|packet|record|sequence|seq|number|no|num|count|counter|index|length|size|time"
+    "|timing|advance|delay|latency|rtt|jitter|duration|freq|frequency|offset|error|cfo|doppler|gps"
+    "|alt|altitude|elevation|height|floor|heading|speed|accuracy|distance|temp|temperature|battery"
+    "|ue|tx|rx|ul|dl|pusch|pucch|prach|power|pwr|noise|interference|signal|strength|level|lev|rssi?"
+    "|rscp|quality|avg|average|mean|min|max|total|sub|full|value|reading|measured|threshold|margin"
+    "|notes?|comments?|remarks?|dbm?|hz|ms"
+)

@@ -5,13 +5,11 @@ import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Literal, TypeAlias
 
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.plain_text import printable
-from hetnet._common.readers.column_names import PATTERNS
-from hetnet._common.readers.track_columns import TRACK_PATTERNS
+from hetnet._common.readers.column_names import LOOSE, PATTERNS, TRACK_PATTERNS
 
 Role: TypeAlias = Literal["stations", "users", "measurements", "tracks"]
 
@@ -25,32 +23,32 @@ _STATION = [
 ]
 _NETWORK = ["carrier", "band", "operator", "radio", "area"]
 _CELL = ["station", "node", "sector", "pci", *_NETWORK]
-_WHEN = ["time", "date"]
+QUALIFIERS = [*_CELL[1:], "mcc"]
 LEVEL_FIELDS = ["rx_dbm", "rsrp", "level"]
 USER_FIELDS = ["class", "problem", "gamma", "rate", "outage_target", "indoor"]
 FIELDS: dict[Role, list[str]] = {
     "stations": ["station", *POSITION_FIELDS, *_STATION, *_NETWORK, "mcc"],
     "users": ["user", *POSITION_FIELDS, *USER_FIELDS],
-    "measurements": ["user", *_CELL, *POSITION_FIELDS, *LEVEL_FIELDS, *USER_FIELDS, *_WHEN],
-    "tracks": ["user", *_WHEN, *POSITION_FIELDS, *USER_FIELDS],
+    "measurements": ["user", *_CELL, *POSITION_FIELDS, *LEVEL_FIELDS, *USER_FIELDS, "time", "date"],
+    "tracks": ["user", "time", "date", *POSITION_FIELDS, *USER_FIELDS],
 }
 _FIELD_SPELLINGS = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "lng": "lon",
-    "time_s": "time",
-    "x_m": "x",
-    "y_m": "y",
-    "power": "power_dbm",
-    "height": "height_m",
-    "azimuth": "azimuth_deg",
-    "frequency_ghz": "frequency",
-    "earfcn": "arfcn",
-    "gain": "antenna_gain_db",
-    "antenna_gain": "antenna_gain_db",
-    "beamwidth": "beamwidth_deg",
-    "tilt": "tilt_deg",
-}
+    "latitude": "lat", "longitude": "lon", "lng": "lon", "x_m": "x", "y_m": "y", "time_s": "time",
+    "power": "power_dbm", "height": "height_m", "azimuth": "azimuth_deg", "tilt": "tilt_deg",
+    "frequency_ghz": "frequency", "earfcn": "arfcn", "beamwidth": "beamwidth_deg",
+    "gain": "antenna_gain_db", "antenna_gain": "antenna_gain_db",
+}  # fmt: skip
+# Ways to say one thing. A field that is chosen puts the guesses of the other ways out of play.
+_WAYS = (
+    (_DEGREES, ["wkt"], ["x", "y"]),
+    (["height_m"], ["structure_height"]),
+    (["power_dbm"], ["radiated_power"]),
+    (["tier"], ["kind"]),
+    (["tilt_deg"], ["electrical_tilt", "mechanical_tilt", "elevation_angle"]),
+    (["mechanical_tilt"], ["elevation_angle"]),
+    (["rx_dbm"], ["rsrp"], ["level"]),
+)
+_ANY_FIELD = "|".join(pattern for ranked in PATTERNS.values() for pattern in ranked)
 # Letters that Unicode does not take apart into a base and an accent.
 _BASE_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "\u0131": "i", "æ": "ae", "œ": "oe"})
 
@@ -61,6 +59,17 @@ def key(header: str) -> str:
     return "".join(filter(str.isalnum, letters))
 
 
+def as_seen(text: str) -> str:
+    """The text without the differences that no eye sees, such as a no-break space."""
+    visible = re.sub("[\0\xad\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
+    return " ".join(re.sub("[\u2010\u2011]", "-", visible).split())
+
+
+def folded(text: str) -> str:
+    """The text without differences of case, spacing and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
+
+
 def words(header: str) -> list[str]:
     """The words and numbers in a header, in lower case: "N1_RxLev" is n, 1, rx and lev."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200].replace("dBm", "dbm"))
@@ -69,12 +78,7 @@ def words(header: str) -> list[str]:
 
 def is_known(header: str) -> bool:
     """Whether this is a usual name for any field."""
-    return bool(_any_field().fullmatch(key(header)))
-
-
-@cache
-def _any_field() -> re.Pattern[str]:
-    return re.compile("|".join(pattern for ranked in PATTERNS.values() for pattern in ranked))
+    return bool(re.fullmatch(_ANY_FIELD, key(header)))
 
 
 def candidates(field: str, keys: Sequence[str]) -> list[int]:
@@ -82,21 +86,18 @@ def candidates(field: str, keys: Sequence[str]) -> list[int]:
     return best_matches(PATTERNS.get(field) or TRACK_PATTERNS.get(field, ()), keys)
 
 
-def over_time(field: str, header: Sequence[str]) -> list[int]:
-    """The columns that would be the user, time or date if the file were read as tracks."""
-    return best_matches(TRACK_PATTERNS[field], [key(text) for text in header])
-
-
-def possible_ids(header: Sequence[str]) -> list[int]:
-    """Every column whose name may stand for the user of a sample."""
-    pattern = re.compile("|".join(TRACK_PATTERNS["user"]))
-    return [at for at, text in enumerate(header) if pattern.fullmatch(key(text))]
+def alternatives(field: str, header: Sequence[str], *, loose: bool = True) -> list[int]:
+    """Every column whose name could mean the field, best first."""
+    patterns = [*PATTERNS.get(field, ()), *TRACK_PATTERNS.get(field, ())]
+    patterns += [LOOSE[field]] if loose and field in LOOSE else []
+    keys = list(map(key, header))
+    return list(dict.fromkeys(at for it in patterns for at in best_matches([it], keys)))
 
 
 def best_matches(patterns: Sequence[str], keys: Sequence[str]) -> list[int]:
     """The columns that match the first pattern that any does."""
     for pattern in patterns:
-        if found := [at for at, name in enumerate(keys) if re.fullmatch(pattern, name)]:
+        if found := [at for at, it in enumerate(map(re.compile(pattern).fullmatch, keys)) if it]:
             return found
     return []
 
@@ -134,16 +135,16 @@ def fields_chosen_by(text: str) -> dict[Role, str]:
     return fields
 
 
-def chosen_columns(
-    role: Role, header: Sequence[str], choices: Mapping[str, str]
+def choices(
+    role: Role, header: Sequence[str], given: Mapping[str, str]
 ) -> dict[str, tuple[str, int | None]]:
     """The `--column` keys that this file answers, each with its field and column.
 
     A number counts columns from 1. An empty name turns the field off.
     """
     answered: dict[str, tuple[str, int | None]] = {}
-    for text in sorted(choices, key=lambda text: "." in text):  # qualified keys win
-        field, name = fields_chosen_by(text).get(role), choices[text].strip()
+    for text in sorted(given, key=lambda text: "." in text):  # qualified keys win
+        field, name = fields_chosen_by(text).get(role), given[text].strip()
         if field is None:
             continue
         if not name:
@@ -163,6 +164,9 @@ def map_fields(
     fields = {field: candidates(field, keys) for field in FIELDS[role]}
     if role == "tracks":
         fields["user"] = best_matches(TRACK_PATTERNS["user"], keys)
+    named = {field for field, at in chosen.items() if at is not None}
+    for ways in (ways for ways in _WAYS if any(map(named.intersection, ways))):
+        fields |= {field: [] for way in ways if not named.intersection(way) for field in way}
     fields.update({field: [] if at is None else [at] for field, at in chosen.items()})
     return {field: found for field, found in fields.items() if found}
 

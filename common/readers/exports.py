@@ -7,7 +7,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from hetnet._common.readers.columns import Role, key
+from hetnet._common.readers.columns import Role, key, named
+from hetnet._common.scenario.inputs import Input
+
+_Choices = dict[str, int | None]
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,24 @@ class Export:
     fields: dict[str, str] = field(default_factory=dict)  # as `--column` would give them
     settings: dict[str, str] = field(default_factory=dict)  # as `[input]` would
     row: str = ""  # if it comes with no header, a pattern for a row: N is a number, I a whole one
+
+    @property
+    def description(self) -> str:
+        said = [f"{field} is {name}" for field, name in self.fields.items()]
+        said += [f"input.{name} is {value}" for name, value in self.settings.items()]
+        return f"an export of {self.name}, in which {' and '.join(said)}"
+
+    def applied(
+        self, header: Sequence[str], chosen: _Choices, spec: Input
+    ) -> tuple[_Choices, Input]:
+        """The user's choices and settings, with these where the user has made none."""
+        own: _Choices = {field: named(name, header)[0] for field, name in self.fields.items()}
+        overruled = {"rsrp"} if chosen.keys() & {"rx_dbm", "level"} else set()
+        own = {
+            it: at for it, at in own.items() if it not in overruled and at not in chosen.values()
+        }
+        unset = {name: it for name, it in self.settings.items() if getattr(spec, name) is None}
+        return own | chosen, spec.model_copy(update=unset)
 
 
 _RADIO = "(gsm|umts|lte|nr|cdma|nbiot)"
@@ -56,15 +77,6 @@ EXPORTS = (
         "tracks",
         "lat,lon,zero,altitude_ft,days,date,time",
         row=r"N;N;0;N;N;\d{4}-\d\d-\d\d;\d\d:\d\d:\d\d",
-    ),
-    *(
-        Export(
-            "SUMO",
-            "tracks",
-            f"timestep_time,{kind}_id,{kind}_x,{kind}_y",
-            {"user": f"{kind}_id", "x": f"{kind}_x", "y": f"{kind}_y"},
-        )
-        for kind in ("vehicle", "person")
     ),
 )
 _ROWS = {

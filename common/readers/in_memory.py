@@ -8,12 +8,11 @@ import numpy as np
 
 from hetnet._common.arrays import Floats
 from hetnet._common.errors import InputError
-from hetnet._common.readers import columns, limits
+from hetnet._common.readers import columns, doubts, limits
 from hetnet._common.readers.formats.grid import Grid, cell_text
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.levels import decibels
-from hetnet._common.readers.levels.quantities import QUANTITIES
-from hetnet._common.readers.levels.support import doubts_about
+from hetnet._common.readers.levels.decibels import QUANTITIES
 from hetnet._common.readers.load import tables_from
 from hetnet._common.scenario.inputs import Input
 from hetnet._common.tables import MeasurementTable, Tables
@@ -49,7 +48,7 @@ def from_arrays(
         "tracks": _sheet("tracks", tracks, None, own),
     }
     sheets = {role: sheet for role, sheet in found.items() if sheet}
-    tables = tables_from(sheets, own, measured_elsewhere=matrix is not None)
+    tables = tables_from(sheets, own, by_id=matrix is not None)
     for sheet in sheets.values():
         if sheet.role != "tracks":  # no result is indexed by sample
             _refuse_lost_rows(sheet)
@@ -58,7 +57,7 @@ def from_arrays(
     assert tables.stations
     notes: list[str] = []
     levels = _levels(matrix, spec, notes)
-    notes += doubts_about(levels, tables.stations, "user")
+    notes += doubts.about_levels(levels, tables.stations, "user")
     every_note = (*tables.notes, *(f"rx_dbm: {note}" for note in notes))
     return replace(tables, measurements=levels, notes=every_note)
 
@@ -118,7 +117,7 @@ def _sheet(role: columns.Role, source: Any, measured_rows: int | None, spec: Inp
     grid = Grid(role, list(table), iter(()), place="row")
     fields = columns.map_fields(role, grid.header, {})
     cells = dict(enumerate(table.values()))
-    return Sheet(grid, role, spec, fields, set(), cells, np.arange(count), count)
+    return Sheet(grid, role, spec, fields, set(), cells, np.arange(count))
 
 
 def _columns(role: str, source: Any) -> dict[str, list[str]]:
@@ -153,7 +152,7 @@ def _texts(role: str, name: object, column: Any) -> list[str]:
 
 def _refuse_lost_rows(sheet: Sheet) -> None:
     if sheet.left_out:
-        row = int(np.setdiff1d(np.arange(sheet.rows_read), sheet.lines)[0])
+        row = int(np.setdiff1d(np.arange(len(sheet) + 1), sheet.lines)[0])
         raise InputError(
-            f"{sheet.role}, row {row}: {'; '.join(sheet.left_out)}. Correct the row or remove it."
+            f"{sheet.role}, row {row}: {'; '.join(sheet.left_out)}. Mend or remove it."
         )

@@ -38,11 +38,6 @@ def distance_m(centre: tuple[float | Floats, float | Floats], lon: Floats, lat: 
     return distances
 
 
-def stretch_at(radius_m: float) -> float:
-    """The largest relative error of a distance on the plane, this far from its centre."""
-    return (radius_m / EARTH_RADIUS_M) ** 2 / 6
-
-
 def plane_around(centre: tuple[float, float]) -> str:
     """The azimuthal equidistant plane around a (longitude, latitude), as a PROJ string."""
     return f"+proj=aeqd +lat_0={centre[1]} +lon_0={centre[0]} +datum=WGS84 +units=m"

@@ -3,15 +3,16 @@
 import csv
 import os
 import re
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
 from hetnet._common.arrays import Array, Ints
-from hetnet._common.readers.formats.non_data_rows import is_total
+from hetnet._common.readers.formats.data_rows import TOTAL
 from hetnet._common.readers.formats.sheet import PERCENT_ENCODED
+from hetnet._common.readers.meanings.located import attributes_of
 from hetnet._common.scenario.inputs import Input, MeasuredAs
 from hetnet._common.tables import StationTable, Tables, TrackTable, UserTable
 
@@ -62,6 +63,7 @@ def write_tables(tables: Tables, folder: str | os.PathLike[str]) -> Input:
         crs=tables.crs,
         measured_as=measured_as,
         not_heard=[] if measured_as else None,
+        hold_s=0 if levels and tracks else None,
         decimal=".",
         colocated="keep",
     )
@@ -84,16 +86,14 @@ def _samples(users: UserTable, tracks: TrackTable, rows: Ints) -> dict[str, Arra
 
 
 def _columns(table: StationTable | UserTable, id_header: str) -> dict[str, Array | list[str]]:
-    others = {field.name: getattr(table, field.name) for field in fields(table)[1:]}
-    filled = {name: column for name, column in others.items() if column is not None}
-    return {id_header: table.names, **filled}
+    return {id_header: table.names, **attributes_of(table)}
 
 
 def _write(path: Path, table: dict[str, Array | list[str]]) -> str:
     texts = {text for column in table.values() if isinstance(column, list) for text in column}
     # An apostrophe would also keep "=1+1" from being a formula, but could not be told from an
     # id that starts with one.
-    encode = not all(map(_PLAIN.fullmatch, texts)) or any(map(is_total, texts))
+    encode = not all(map(_PLAIN.fullmatch, texts)) or any(map(TOTAL.fullmatch, texts))
     spelling = {text: _encoded(text) if encode else text for text in texts}
     cells = [
         [spelling[text] for text in column]

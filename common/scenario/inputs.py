@@ -38,6 +38,7 @@ class Input(Section):
     not_heard: list[float] | None = None  # codes among the levels; [] says that there is none
     matrix_rows: Literal["users", "stations"] | None = None  # of a matrix with no header
     time_unit: Literal["s", "ms", "us", "ns", "min", "h", "days"] | None = None
+    hold_s: float | None = Field(default=None, ge=0, allow_inf_nan=False)  # of a level in a log
     date_order: Literal["dmy", "mdy"] | None = None
     colocated: Literal["auto", "merge", "keep"] = "auto"
 

@@ -58,7 +58,7 @@ def in_mercator(x, y):
 
 
 def geopackage(shape=shapely.Point, epsg=4326, layers=("a",), then=""):
-    database = sqlite3.connect(":memory:")
+    database, wkt = sqlite3.connect(":memory:"), pyproj.CRS(epsg).to_wkt("WKT1_GDAL")
     database.executescript(f"""
         CREATE TABLE gpkg_contents
             (table_name, data_type, identifier, description, min_x, min_y, max_x, max_y, srs_id);
@@ -66,7 +66,7 @@ def geopackage(shape=shapely.Point, epsg=4326, layers=("a",), then=""):
             (table_name, column_name, geometry_type_name, srs_id, z, m);
         CREATE TABLE gpkg_spatial_ref_sys
             (srs_name, srs_id, organization, organization_coordsys_id, definition);
-        INSERT INTO gpkg_spatial_ref_sys VALUES ('', 1, 'epsg', {epsg}, '{pyproj.CRS(epsg).to_wkt("WKT1_GDAL")}');
+        INSERT INTO gpkg_spatial_ref_sys VALUES ('', 1, 'epsg', {epsg}, '{wkt}');
     """)
     header = b"GP\x00\x03" + struct.pack("<i4d", 1, 0, 0, 0, 0)
     for layer in layers:

@@ -151,3 +151,36 @@ def test_gpx_points_without_a_time_are_counted_and_flawed_ones_refused(load, ref
     assert tables.users.names == ["walk"]
     assert "1 row (line 2): no time" in tables.notes[0]
     assert "line 3" in refusal(tracks=gpx(segment(1, 2)).replace("50.002", "5O.002"))
+
+
+@pytest.mark.parametrize("form", ["xml", "table", "ns-2"])
+def test_a_vehicle_is_absent_from_the_steps_that_do_not_list_it(ways, form):
+    steps, present = range(30), [*range(12), *range(18, 30)]
+    car = '<vehicle id="0" x="{}" y="200"/>'
+    texts = {
+        "xml": "<fcd-export>"
+        + "".join(
+            f'<timestep time="{it}">{car.format(it) * (it in present)}</timestep>' for it in steps
+        )
+        + "</fcd-export>",
+        "table": "timestep_time;vehicle_id;vehicle_x;vehicle_y\n"
+        + "".join(f"{it};0;{it};200\n" if it in present else f"{it};;;\n" for it in steps),
+        "ns-2": PLACED
+        + PLACED.replace("(0)", "(1)")
+        + "".join(
+            at(it, f"setdest {it} 0 1") * (it in present) + at(it, "setdest 0 0 1", 1)
+            for it in steps
+        ),
+    }
+    stays = {
+        name: (way[0][0], way[-1][0]) for name, way in ways(texts[form]).items() if name != "1"
+    }
+    assert stays == {"0": (0, 11), "0/2": (18, 29)}
+
+
+def test_a_vehicle_with_a_period_of_its_own_is_not_absent(ways):
+    car = '<vehicle id="0" x="{}" y="200"/>'
+    steps = (
+        f'<timestep time="{it}">{car.format(it) * (it % 3 == 0)}</timestep>' for it in range(7)
+    )
+    assert list(ways(f"<fcd-export>{''.join(steps)}</fcd-export>")) == ["0"]

@@ -36,7 +36,7 @@ def guess_header(rows: Sequence[Row], chosen_names: Collection[str]) -> HeaderGu
     width = max(widths, key=lambda width: (widths[width], width))
     rows_that_fit = widths[width] if width > 1 else 0
     if export := _export_without_header(rows):
-        return HeaderGuess(len(export[0]), rows_that_fit, width, export[1])
+        return HeaderGuess(len(export[0]), rows_that_fit, len(export[0]), export[1])
     usual = sorted(cells for cells in filled if cells)[widths.total() // 2]
     chosen = {columns.key(name) for name in chosen_names if not name.isdecimal()} - {""}
     best = (0, 0, 0)

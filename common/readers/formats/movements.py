@@ -97,10 +97,10 @@ def open_ns2(source: Source, text: str) -> Grid | None:
     if not any(node.commands for node in nodes.values()):
         remedy = "Give fixed positions as a table, with --users."
         raise InputError(f"{path}: no node ever moves, so there is no time in it. {remedy}")
-    is_trace = _is_a_trace(list(nodes.values()))
-    ways = {name: _way(path, name, node, is_trace=is_trace) for name, node in nodes.items()}
-    grid = _grid(source, NS2, ways, to_end=not is_trace)
-    if is_trace:
+    tick_s = _tick_of_a_trace(list(nodes.values()))
+    ways = {name: _way(path, name, node, tick_s) for name, node in nodes.items()}
+    grid = _grid(source, NS2, ways, to_end=not tick_s)
+    if tick_s:
         grid.ticks = [repr(it) for it in {it.time_s for n in nodes.values() for it in n.commands}]
         grid.notes.append("sampled as SUMO exports it: a node is present while it gets a setdest.")
     if unread:
@@ -146,22 +146,25 @@ def _add(node: _Node, line: int, match: re.Match[str]) -> None:
         node.commands.append(_Command(time_s, line, *((x, nan) if axis == "X" else (nan, y)), nan))
 
 
-def _is_a_trace(nodes: list[_Node]) -> bool:
+def _tick_of_a_trace(nodes: list[_Node]) -> float:
     """SUMO sends each car first to where it stands, and then on at every tick of one clock."""
     if not all(
         it.commands and it.commands[0][2:4] == (it.start["X"], it.start["Y"]) for it in nodes
     ):
-        return False
+        return 0.0
     waits = np.concatenate([np.diff([it.time_s for it in node.commands]) for node in nodes])
     # A car that is teleported out of a jam misses some ticks.
-    return len(waits) > len(nodes) and np.isclose(waits, np.median(waits)).mean() > 0.9
+    is_regular = len(waits) > len(nodes) and np.isclose(waits, np.median(waits)).mean() > 0.9
+    return float(np.median(waits)) if is_regular else 0.0
 
 
-def _way(path: str, name: str, node: _Node, *, is_trace: bool) -> list[Waypoint]:
+def _way(path: str, name: str, node: _Node, tick_s: float) -> list[Waypoint]:
     """A node heads straight for its destination, until it arrives or is sent elsewhere."""
-    start_s = node.commands[0].time_s if is_trace else 0.0
+    start_s = node.commands[0].time_s if tick_s else 0.0
     way, heading, line = [(start_s, node.start["X"], node.start["Y"], node.line)], None, node.line
     for command in node.commands:
+        if tick_s and command.time_s - way[-1][0] > 1.5 * tick_s:  # it is back, somewhere else
+            way.append((command.time_s, command.x, command.y, command.line))
         _advance(way, heading, command.time_s, command.line)
         time_s, x, y, _ = way[-1]
         heading = None if isnan(command.speed) else command
@@ -174,7 +177,7 @@ def _way(path: str, name: str, node: _Node, *, is_trace: bool) -> list[Waypoint]
             way[-1:] = [(time_s - _JUMP_S, x, y, command.line)] * is_new
             x, y = x if isnan(command.x) else command.x, y if isnan(command.y) else command.y
             way.append((time_s, x, y, command.line))
-    if way and heading and not is_trace:
+    if way and heading and not tick_s:
         _advance(way, heading, inf, heading.line)
     if placed := [point for point in way if not isnan(point[1] + point[2])]:
         return placed

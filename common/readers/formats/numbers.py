@@ -2,18 +2,13 @@
 
 import re
 from collections.abc import Callable
-from itertools import compress, islice
+from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
 from hetnet._common.arrays import Floats
-from hetnet._common.readers.formats.sheet import Sheet
-
-_MISSING = {"", "-", "--", "\u2013", "\u2014", "?", ".", "nan", "na", "n/a", "n.a.", "<na>", "null"}
-_MISSING |= {"none", "nil", "\\n", "unknown", "missing", "#n/a", "#na", "#nv", "#n/d"}
-_MISSING |= {"#n/b", "#н/д", "#i/t", "#saknas!", "#puuttuu!"}  # #N/A in more languages
-# #REF!, #DIV/0!, #NAME? and their translations, and a number too wide for its column.
-_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ .]{1,24}[!?]|Err:\d{3}|#{3,}")
+from hetnet._common.readers.formats.sheet import MISSING, Sheet, each, is_missing
 
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
@@ -43,31 +38,6 @@ _NUMERIC_FIELDS = (
 _EVIDENCE_ROWS = 1000
 
 
-def is_missing(text: str) -> bool:
-    """Whether a cell is one of the ways to write "no value"."""
-    return text.strip().lower() in _MISSING
-
-
-def is_spreadsheet_error(text: str) -> bool:
-    """Whether a cell is what a failed formula leaves."""
-    return bool(_SPREADSHEET_ERROR.fullmatch(text.strip())) and not is_missing(text)
-
-
-def refuse_spreadsheet_errors(sheet: Sheet, column: int) -> None:
-    """A formula that failed is no value, and no empty cell either."""
-    cells = sheet.cells[column]
-    joined = "".join(cells)
-    if "#" not in joined and "Err:" not in joined:
-        return
-    for cell in dict.fromkeys(cells):
-        if is_spreadsheet_error(cell):
-            raise sheet.cell_error(
-                cells.index(cell),
-                column,
-                "a spreadsheet's error and not a value. Mend the formula, recalculate and save.",
-            )
-
-
 def read_numbers(
     sheet: Sheet,
     column: int,
@@ -86,27 +56,34 @@ def read_numbers(
     """
     cells = sheet.cells[column]
     mark = _decimal_mark(sheet) if large else None
-    values = _plain_numbers(cells, large, mark)
-    if values is not None:
+    if (values := _plain_numbers(cells, large, mark)) is not None:
         return values
-    refuse_spreadsheet_errors(sheet, column)
+    sheet.refuse_failed_formulas(column)
     suffix = re.compile(rf"\s*({unit})$", re.IGNORECASE)
     values = in_bulk(cells) if in_bulk else np.full(len(cells), np.nan)
     unread = np.isnan(values)
-    rest = list(compress(cells, unread.tolist()))
-    parsed = {}
-    for cell in dict.fromkeys(rest):
+
+    def number(cell: str) -> float:
         text = _bare(cell)
         try:
-            parsed[cell] = np.nan if is_missing(text) else _parse(suffix.sub("", text), large, mark)
-        except _AmbiguousError as error:
+            if (
+                large
+                and not mark
+                and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", suffix.sub("", text))
+            ):
+                raise ValueError(
+                    "where the comma may mark decimals or thousands. "
+                    "Say what marks decimals: --set input.decimal=, or --set input.decimal=."
+                )
+            with suppress(ValueError):
+                return np.nan if is_missing(text) else _parse(suffix.sub("", text), mark)
+            if otherwise:
+                return otherwise(text)
+            raise ValueError("which is not a number. Correct it, or leave the cell empty.")
+        except ValueError as error:
             raise sheet.cell_error(cells.index(cell), column, str(error)) from None
-        except ValueError:
-            try:
-                parsed[cell] = (otherwise or _not_a_number)(text)
-            except ValueError as error:
-                raise sheet.cell_error(cells.index(cell), column, str(error)) from None
-    values[unread] = np.fromiter(map(parsed.__getitem__, rest), np.float64, len(rest))
+
+    values[unread] = each(list(compress(cells, unread.tolist())), number, np.float64)
     return values
 
 
@@ -118,12 +95,9 @@ def read_within(
         return None
     column = sheet.column(field)
     values = read_numbers(sheet, column, unit=unit, large=high / scale > 5000) * scale
-    sheet.refuse(
-        (values < low) | (values > high),
-        column,
-        f"but {field} must be from {low:g} to {high:g}. "
-        f"Correct it, or ignore the column with --column {field}=.",
-    )
+    remedy = f"Correct it, or ignore the column with --column {field}=."
+    cause = f"but {field} must be from {low:g} to {high:g}. {remedy}"
+    sheet.refuse((values < low) | (values > high), column, cause)
     return unless_empty(values)
 
 
@@ -131,9 +105,7 @@ def read_where_sound(
     sheet: Sheet, field: str, low: float, high: float, *, unit: str = ""
 ) -> Floats | None:
     """An optional field under a name that may mean something else: odd cells are passed over."""
-    if field not in sheet:
-        return None
-    if sheet.is_certain(field):
+    if field not in sheet or sheet.is_certain(field):
         return read_within(sheet, field, low, high, unit=unit)
     column = sheet.column(field)
     values = read_numbers(sheet, column, unit=unit, otherwise=lambda _: np.inf)
@@ -157,14 +129,11 @@ def _plain_numbers(cells: list[str], large: bool, mark: str | None) -> Floats | 
         if large and mark not in (",", _EITHER_MARK):
             return None
         cells = joined.replace(",", ".").split("\n")
-    try:
+    with suppress(ValueError):
         return np.fromiter(map(float, cells), np.float64, len(cells))
-    except ValueError:
-        pass
-    try:
-        return np.array([np.nan if cell.lower() in _MISSING else float(cell) for cell in cells])
-    except ValueError:
-        return None
+    with suppress(ValueError):
+        return np.array([np.nan if cell.lower() in MISSING else float(cell) for cell in cells])
+    return None
 
 
 def _bare(cell: str) -> str:
@@ -173,20 +142,11 @@ def _bare(cell: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
-class _AmbiguousError(ValueError):
-    pass
-
-
-def _parse(text: str, large: bool, mark: str | None) -> float:
+def _parse(text: str, mark: str | None) -> float:
     if _GROUPED_BY_SPACES.fullmatch(text):
         return float(re.sub("[ ']", "", text).replace(",", "."))
     if _EITHER_WAY.fullmatch(text):
-        if large and mark is None and "," in text:
-            raise _AmbiguousError(
-                "where the comma may mark decimals or thousands. "
-                "Say what marks decimals: --set input.decimal=, or --set input.decimal=."
-            )
-        marks = [mark] if large and mark in _WRITTEN_WITH else ["," if "," in text else "."]
+        marks = [mark] if mark in _WRITTEN_WITH else ["," if "," in text else "."]
     else:
         marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
     if not marks:
@@ -208,16 +168,13 @@ def _decimal_mark(sheet: Sheet) -> str | None:
 
 def _marks_in_use(sheet: Sheet) -> set[str]:
     """The decimal marks of the numbers that can be read in only one way."""
-    seen = set()
-    for column in (sheet.fields[field][0] for field in _NUMERIC_FIELDS if field in sheet):
-        for cell in set(islice(sheet.cells[column], _EVIDENCE_ROWS)):
-            if "," in cell or "." in cell:
-                text = _bare(cell).replace(" ", "")
-                marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
-                if len(marks) == 1 and len(text) > 1:
-                    seen.add(marks[0])
-    return seen
-
-
-def _not_a_number(text: str) -> float:
-    raise ValueError("which is not a number. Correct it, or leave the cell empty.")
+    cells = {
+        cell for it in _NUMERIC_FIELDS if it in sheet for cell in sheet.peek(it)[:_EVIDENCE_ROWS]
+    }
+    texts = (_bare(cell).replace(" ", "") for cell in cells if "," in cell or "." in cell)
+    fits = (
+        [mark for mark, it in _WRITTEN_WITH.items() if it.fullmatch(text)]
+        for text in texts
+        if text[1:]
+    )
+    return {marks[0] for marks in fits if len(marks) == 1}

@@ -3,23 +3,53 @@
 Readers narrow a sheet step by step. Rows go only through `leave_out`, which records them.
 """
 
-from collections.abc import Collection
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
-from hetnet._common.arrays import Bools, Ints
+from hetnet._common.arrays import Array, Bools, Ints
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted, printable
 from hetnet._common.readers import columns, limits
-from hetnet._common.readers.formats.grid import Grid, cell_text
-from hetnet._common.readers.formats.non_data_rows import PADDING, DataRows, ends_in_its_sum
+from hetnet._common.readers.formats.grid import Grid
 from hetnet._common.scenario.inputs import Input
 
 # The title of a stored table whose text a spreadsheet or this reader would otherwise alter.
 PERCENT_ENCODED = "# Text below is percent-encoded."
+PADDING = " \t\n\x00\xa0\u2007\u202f\u3000\u200b\ufeff"
+MISSING = {"", "-", "--", "\u2013", "\u2014", "?", ".", "nan", "na", "n/a", "n.a.", "<na>", "null"}
+MISSING |= {"none", "nil", "\\n", "unknown", "missing", "#n/a", "#na", "#nv", "#n/d"}
+MISSING |= {"#n/b", "#н/д", "#i/t", "#saknas!", "#puuttuu!"}  # #N/A in more languages
+# #REF!, #DIV/0!, #NAME? and their translations, and a number too wide for its column.
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/ .]{1,24}[!?]|Err:\d{3}|#{3,}")
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is one of the ways to write "no value"."""
+    return text.strip().lower() in MISSING
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    """Whether a cell is what a failed formula leaves."""
+    return bool(_SPREADSHEET_ERROR.fullmatch(text.strip())) and not is_missing(text)
+
+
+def each(cells: Sequence[str], meaning: Callable[[str], Any], dtype: Any = bool) -> Array:
+    """What every cell means. Columns repeat themselves, so each text is looked at once."""
+    known = {cell: meaning(cell) for cell in dict.fromkeys(cells)}
+    return np.fromiter(map(known.__getitem__, cells), dtype, len(cells))
+
+
+def respelled(cells: list[str], meaning: Callable[[str], Any]) -> list[str]:
+    """Cells that mean the same all become the first of them; those that mean None, empty."""
+    first: dict[Any, str] = {None: ""}
+    spelling = {cell: first.setdefault(meaning(cell), cell) for cell in dict.fromkeys(cells)}
+    return list(map(spelling.__getitem__, cells))
 
 
 @dataclass
@@ -29,11 +59,10 @@ class Sheet:
     grid: Grid
     role: columns.Role
     spec: Input
-    fields: dict[str, list[int]]
-    chosen: set[str]  # fields set by --column
+    fields: dict[str, list[int]]  # the columns with an equal claim to each
+    chosen: set[str]  # fields set by --column, or by a known export
     cells: dict[int, list[str]]
     lines: Ints
-    rows_read: int
     left_out: dict[str, int] = field(default_factory=dict)
     used: dict[int, str] = field(default_factory=dict)  # column -> what it was read as
 
@@ -43,61 +72,93 @@ class Sheet:
     def __contains__(self, field: str) -> bool:
         return field in self.fields
 
+    @property
+    def header(self) -> list[str]:
+        return self.grid.header
+
     def copy(self) -> "Sheet":
         """A sheet that can be narrowed and annotated without changing this one."""
-        return replace(
-            self,
-            grid=replace(self.grid, header=list(self.grid.header), notes=list(self.grid.notes)),
-            fields=dict(self.fields),
-            cells=dict(self.cells),
-            left_out=dict(self.left_out),
-            used=dict(self.used),
-        )
-
-    def restore(self, copy: "Sheet") -> None:
-        """Go back to an earlier copy, to read the rows in another way."""
-        vars(self).update(vars(copy))
+        grid = replace(self.grid, header=list(self.header), notes=list(self.grid.notes))
+        own: dict[str, Any] = {k: it.copy() for k, it in vars(self).items() if type(it) is dict}
+        return replace(self, grid=grid, **own)
 
     def column(self, field: str) -> int:
-        """The one column that holds a field."""
+        """The one column that holds a field. It then counts as used."""
         first, *rivals = self.fields[field]
-        for rival in rivals:
-            if self.cells[rival] != self.cells[first]:
-                raise self.header_error(
-                    f"columns {first + 1} ({self.grid.header[first]!r}) and {rival + 1} "
-                    f"({self.grid.header[rival]!r}) could both be {field}. "
-                    f"Choose by name or number: --column {field}={first + 1}."
-                )
+        for rival in (it for it in rivals if self.cells[it] != self.cells[first]):
+            raise self.header_error(
+                f"columns {first + 1} ({self.header[first]!r}) and {rival + 1} "
+                f"({self.header[rival]!r}) could both be {field}. "
+                f"Choose by name or number: --column {field}={first + 1}."
+            )
         self.used[first] = field
         return first
 
-    def key(self, field: str) -> str:
-        """The field's header in the form that patterns match, which may end in a unit."""
-        return columns.key(self.grid.header[self.fields[field][0]])
-
     def name(self, field: str) -> str:
         """The field's header as it is written."""
-        return self.grid.header[self.fields[field][0]]
+        return self.header[self.fields[field][0]]
+
+    def key(self, field: str) -> str:
+        """The field's header in the form that patterns match, which may end in a unit."""
+        return columns.key(self.name(field))
+
+    def peek(self, field: str) -> list[str]:
+        """The field's cells as they are, or empty ones, without counting it as used."""
+        return self.cells[self.fields[field][0]] if field in self else [""] * len(self)
+
+    def peek_all(self, *fields: str) -> list[list[str]]:
+        """The cells of those of these fields that it has."""
+        return [self.peek(field) for field in fields if field in self]
 
     def is_certain(self, field: str) -> bool:
         """Whether the column was chosen for the field or bears its very name, and is no guess."""
         return field in self.chosen or self.key(field) == columns.key(field)
 
+    def is_filled(self, column: int) -> bool:
+        return not all(map(is_missing, self.cells.get(column, ())))
+
     def add_column(self, field: str, header: str, cells: list[str]) -> None:
         """Give the field a column that the file does not have."""
-        self.fields[field] = [len(self.grid.header)]
-        self.cells[len(self.grid.header)] = cells
-        self.grid.header.append(header)
+        self.fields[field] = [len(self.header)]
+        self.cells[len(self.header)] = cells
+        self.header.append(header)
+        self.column(field)
 
     def texts(self, column: int) -> list[str]:
         """A column without the padding around its cells."""
+        self.refuse_failed_formulas(column)
         texts = [cell.strip(PADDING) for cell in self.cells[column]]
         if self.grid.title == PERCENT_ENCODED:
             return [unquote(text, errors="surrogatepass") for text in texts]
         return texts
 
+    def ids(self, field: str) -> list[str] | None:
+        """As written, but for padding and differences that no eye sees. None if none is filled."""
+        if field not in self:
+            return None
+        ids = self.texts(column := self.column(field))
+        if max(map(len, ids)) > (most := limits.MOST_ID_CHARACTERS):
+            cause = f"cut short here: an id has at most {most} characters. Choose another column."
+            self.refuse(each(ids, lambda text: len(text) > most), column, cause)
+        if "#N/A" in ids:
+            ids = ["" if text == "#N/A" else text for text in ids]
+        if self.grid.title != PERCENT_ENCODED and not "".join(ids).isascii():
+            ids = respelled(ids, columns.as_seen)
+        return ids if any(ids) else None
+
+    def labels(self, field: str) -> list[str] | None:
+        """A column of categories, in which case does not count either. None if none is filled."""
+        texts = self.texts(self.column(field)) if field in self else []
+        labels = respelled(texts, lambda text: None if is_missing(text) else columns.folded(text))
+        return labels if any(labels) else None
+
     def note(self, message: str) -> None:
         self.grid.notes.append(message)
+
+    def note_rows(self, rows: Bools, message: str) -> None:
+        """Say something of these rows, if there are any."""
+        if rows.any():
+            self.note(f"{self.rows(rows)} {message}")
 
     def notes(self) -> list[str]:
         return [printable(f"{self.grid.path}: {note}") for note in dict.fromkeys(self.grid.notes)]
@@ -105,7 +166,7 @@ class Sheet:
     def place(self, row: int) -> str:
         return f"{self.grid.place} {self.lines[row]}"
 
-    def rows(self, rows: Bools) -> str:
+    def rows(self, rows: Bools | Ints) -> str:
         """Some rows, for a note: "3 rows (lines 4, 9, 12)"."""
         lines = self.lines[rows]
         shown = ", ".join(map(str, lines[:3])) + (", ..." if len(lines) > 3 else "")
@@ -117,7 +178,8 @@ class Sheet:
         self.note(f"left out {self.rows(rows)}: {reason}.")
         self.left_out[reason] = self.left_out.get(reason, 0) + int(rows.sum())
         if rows.all():
-            raise self.error(0, f"no row is left: {self._losses()}. Check the file and filters.")
+            losses = "; ".join(f"{why} ({count:,})" for why, count in self.left_out.items())
+            raise self.error(0, f"no row is left: {losses}. Check the file and filters.")
         keep = (~rows).tolist()
         self.cells = {at: list(compress(cells, keep)) for at, cells in self.cells.items()}
         self.lines = self.lines[~rows]
@@ -125,79 +187,33 @@ class Sheet:
     def pass_over(self, rows: Bools, column: int, cause: str) -> None:
         """Say that these cells are read as empty."""
         if rows.any():
-            first = self.cells[column][int(rows.argmax())].strip()[:40]
-            self.note(
-                f"{self.grid.header[column][:60]} is not used in {self.rows(rows)}: "
-                f"{first!r} is {cause}."
-            )
-
-    def _losses(self) -> str:
-        return "; ".join(f"{reason} ({count:,})" for reason, count in self.left_out.items())
+            name, first = self.header[column][:60], self.cells[column][rows.argmax()].strip()[:40]
+            self.note(f"{name} is not used in {self.rows(rows)}: {first!r} is {cause}.")
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(printable(f"{self.grid.path}, {self.place(row)}: {message}"))
 
     def cell_error(self, row: int, column: int, message: str) -> InputError:
         value = self.cells[column][row].strip()[:60]
-        return self.error(row, f"{self.grid.header[column][:60]} is {value!r}, {message}")
+        return self.error(row, f"{self.header[column][:60]} is {value!r}, {message}")
 
     def refuse(self, rows: Bools, column: int, message: str) -> None:
         """Raise an error about the first of these cells, if there are any."""
         if rows.any():
             raise self.cell_error(int(rows.argmax()), column, message)
 
+    def refuse_failed_formulas(self, column: int) -> None:
+        """A formula that failed is no value, and no empty cell either."""
+        if "#" in (joined := "".join(self.cells[column])) or "Err:" in joined:
+            cause = "a spreadsheet's error and not a value. Mend the formula, recalculate and save."
+            self.refuse(each(self.cells[column], is_spreadsheet_error), column, cause)
+
     def header_error(self, message: str) -> InputError:
-        line = self.grid.header_line
-        place = f", {self.grid.place} {line}" if line else ""
+        place = f", {self.grid.place} {line}" if (line := self.grid.header_line) else ""
         return InputError(printable(f"{self.grid.path}{place}: {message}"))
 
     def missing(self, what: str, remedy: str) -> InputError:
         """The error for a column that is needed and was not found."""
-        return self.header_error(
-            f"no column for {what} among: {columns.listing(self.grid.header)}. {remedy}"
-        )
-
-
-def read_sheet(grid: Grid, role: columns.Role, spec: Input, also: Collection[int]) -> Sheet:
-    """Gather the columns that the role knows, and these others."""
-    chosen = dict(columns.chosen_columns(role, grid.header, spec.column).values())
-    fields = columns.map_fields(role, grid.header, chosen)
-    wanted = {*also, *(at for found in fields.values() for at in found)}
-    if (matrix := grid.matrix) is not None:
-        # A bare matrix of levels may be large, so it is not turned into text.
-        texts = {at: list(map(cell_text, matrix[:, at].tolist())) for at in wanted if fields}
-        rows = np.arange(1, len(matrix) + 1)
-        return Sheet(grid, role, spec, fields, set(chosen), texts, rows, len(matrix))
-    cells: dict[int, list[str]] = {at: [] for at in sorted(wanted)}
-    limits.check_size(grid.path, grid.most_rows * len(cells), limits.MOST_CELLS, "cells")
-    lines, count = [], 0
-    tidier = DataRows(grid)
-    for batch in grid.batches:
-        numbers, by_column = tidier.by_column(batch)
-        if by_column:
-            lines.append(np.fromiter(numbers, np.int64, len(numbers)))
-            count += len(numbers)
-            for at, column in cells.items():
-                column.extend(by_column[at])
-    tidier.report()
-    all_lines = np.concatenate(lines) if lines else np.zeros(0, np.int64)
-    sheet = Sheet(grid, role, spec, fields, set(chosen), cells, all_lines, count)
-    if not count:
-        raise sheet.header_error("there are no rows below the header. Check the export.")
-    if count > 1 and grid.title != PERCENT_ENCODED and tidier.ends_in_total:
-        last = np.arange(count) == count - 1
-        if _ends_at_a_place(sheet):
-            sheet.note(f"kept {sheet.rows(last)}: named like a total, but with its own position.")
-        else:
-            sheet.leave_out(last, "a total")
-    return sheet
-
-
-def _ends_at_a_place(sheet: Sheet) -> bool:
-    """Whether the last row has coordinates that are not just the sums of those above."""
-    for axes in (("lat", "lon"), ("lat_degrees", "lon_degrees"), ("x", "y"), ("wkt",)):
-        if all(axis in sheet for axis in axes):
-            cells = [sheet.cells[sheet.fields[axis][0]] for axis in axes]
-            filled = all(any(map(str.isdigit, column[-1])) for column in cells)
-            return filled and not all(map(ends_in_its_sum, cells))
-    return False
+        among = "; the file has no header" * self.grid.numbered
+        among = among or f" among: {columns.listing(self.header)}"
+        return self.header_error(f"no column for {what}{among}. {remedy}")

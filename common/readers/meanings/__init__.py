@@ -1,1 +1,1 @@
-"""From columns to stations, users and measurements."""
+"""From columns to stations and users."""

@@ -7,7 +7,7 @@ import numpy as np
 from hetnet._common.arrays import Bools, Floats
 from hetnet._common.readers import columns
 from hetnet._common.readers.formats.numbers import read_where_sound, read_within, unless_empty
-from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.formats.sheet import Sheet, each
 from hetnet._common.readers.meanings import names
 
 _DEGREES = "°|deg"
@@ -30,30 +30,21 @@ def read_beams(sheet: Sheet) -> tuple[Floats | None, Floats | None]:
     # Where angles run from 0 to 360, -1 is a code.
     if (azimuth > 180).any() and (azimuth[azimuth < 0] == -1).all():
         omni |= azimuth == -1
-    if (overruled := omni & ~np.isnan(azimuth)).any():
-        sheet.note(f"{sheet.rows(overruled)} are omnidirectional, so their azimuth is not used.")
-    if (aimless := ~omni & np.isnan(azimuth) & ~np.isnan(width)).any():
-        sheet.note(f"{sheet.rows(aimless)} with a beamwidth but no azimuth: omnidirectional.")
-    return (
-        unless_empty(np.where(omni, np.nan, azimuth)),
-        unless_empty(np.where(omni, np.nan, width)),
-    )
+    sheet.note_rows(omni & ~np.isnan(azimuth), "are omnidirectional, so their azimuth is not used.")
+    aimless = ~omni & np.isnan(azimuth) & ~np.isnan(width)
+    sheet.note_rows(aimless, "with a beamwidth but no azimuth: omnidirectional.")
+    azimuth, width = np.where(omni, np.nan, [azimuth, width])
+    return unless_empty(azimuth), unless_empty(width)
 
 
 def _saying(pattern: re.Pattern[str], cells: list[str]) -> Bools:
-    found = {cell for cell in set(cells) if pattern.search(names.folded(cell))}
-    return np.fromiter(map(found.__contains__, cells), np.bool_, len(cells))
+    return each(cells, lambda cell: bool(pattern.search(columns.folded(cell))))
 
 
 def _take_out_omni(sheet: Sheet, field: str) -> Bools:
     """The rows with "omni" where an angle belongs. Their cells are emptied."""
-    if field not in sheet:
-        return np.zeros(len(sheet), np.bool_)
-    column = sheet.column(field)
-    omni = _saying(_OMNI, sheet.cells[column])
-    if omni.any():
-        pairs = zip(sheet.cells[column], omni.tolist(), strict=True)
-        sheet.cells[column] = ["" if is_omni else cell for cell, is_omni in pairs]
+    if (omni := _saying(_OMNI, sheet.peek(field))).any():
+        sheet.cells[sheet.column(field)] = np.where(omni, "", sheet.peek(field)).tolist()
     return omni
 
 
@@ -72,25 +63,24 @@ def _indicated(sheet: Sheet, turned: Bools) -> Bools:
     """The rows that a yes-or-no column calls omnidirectional, or not directional."""
     omni = np.zeros(len(sheet), np.bool_)
     for field in ("omni", "directional"):
-        if not (labels := names.read_labels(sheet, field)):
+        if not (labels := sheet.labels(field)):
             continue
-        words = {label: names.folded(label) for label in set(labels) - {""}}
+        words = {label: columns.folded(label) for label in set(labels) - {""}}
         # Canada's "omni indicator" is D for directional and N for non-directional.
         n_is_omni = "d" in words.values() or (
             set(words.values()) == {"n"} and "ind" in sheet.key(field) and not turned.any()
         )
         meanings: dict[str, bool | None] = {"": False}
         for label, word in words.items():
-            answer = names.yes_or_no(word)
-            if _OMNI.search(word) or (word == "n" and n_is_omni):
-                meanings[label] = True
-            elif _DIRECTIONAL.fullmatch(word):
-                meanings[label] = False
-            else:
-                meanings[label] = None if answer is None else answer == (field == "omni")
-        unclear = np.array([meanings[label] is None for label in labels])
-        sheet.pass_over(unclear, sheet.column(field), "neither yes nor no")
-        omni |= np.array([bool(meanings[label]) for label in labels])
+            if (
+                is_omni := bool(_OMNI.search(word)) or (word == "n" and n_is_omni)
+            ) or _DIRECTIONAL.fullmatch(word):
+                meanings[label] = is_omni
+            elif (answer := names.yes_or_no(word)) is not None:
+                meanings[label] = answer == (field == "omni")
+        said = each(labels, meanings.get, float)
+        sheet.pass_over(np.isnan(said), sheet.column(field), "neither yes nor no")
+        omni |= said == 1
     return omni
 
 

@@ -5,13 +5,9 @@ import string
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-
 from hetnet._common.errors import InputError
 from hetnet._common.readers import columns
-from hetnet._common.readers.formats.numbers import refuse_spreadsheet_errors
-from hetnet._common.readers.formats.sheet import Sheet
-from hetnet._common.readers.meanings.names import folded
+from hetnet._common.readers.formats.sheet import Sheet, each
 from hetnet._common.scenario.row_filter import NOT_A_FILTER, RowFilter
 
 
@@ -29,9 +25,9 @@ def filters_by_column(header: Sequence[str], where: Sequence[str]) -> dict[int, 
 
 def apply_filters(sheet: Sheet) -> None:
     """Leave out the rows that do not match."""
-    for column, filters in filters_by_column(sheet.grid.header, sheet.spec.where).items():
+    for column, filters in filters_by_column(sheet.header, sheet.spec.where).items():
         sheet.used.setdefault(column, "--where")
-        refuse_spreadsheet_errors(sheet, column)
+        sheet.refuse_failed_formulas(column)
         cells = sheet.cells[column]
         comparable = {cell: _comparable(cell) for cell in set(cells)}
         present = set(comparable.values())
@@ -51,19 +47,16 @@ def apply_filters(sheet: Sheet) -> None:
         flags = " ".join(f"--where {text}" for text in filters)
         if not wanted & present:
             among = " among the rows that the other filters leave" if sheet.left_out else ""
-            raise sheet.header_error(
-                f"no row matches {flags}{among}. "
-                f"Values of {sheet.grid.header[column]}: {commonest(cells)}."
-            )
+            values = f"Values of {sheet.header[column]}: {commonest(cells)}."
+            raise sheet.header_error(f"no row matches {flags}{among}. {values}")
         if absent := sorted((kept | excluded) - present):
-            sheet.note(f"no row has {sheet.grid.header[column]} {columns.listing(absent)}.")
+            sheet.note(f"no row has {sheet.header[column]} {columns.listing(absent)}.")
         named = {value.strip(string.punctuation) for value in kept | excluded} - {""}
         others = present - kept - excluded
         if alike := sorted(it for it in others if it.strip(string.punctuation) in named):
             sheet.note(f"{flags} takes {columns.listing(alike)} for another value.")
         unwanted = {cell for cell, value in comparable.items() if value not in wanted}
-        rows = np.fromiter(map(unwanted.__contains__, cells), np.bool_, len(cells))
-        sheet.leave_out(rows, f"not {flags}")
+        sheet.leave_out(each(cells, unwanted.__contains__), f"not {flags}")
 
 
 def commonest(cells: Sequence[str], most: int = 12) -> str:
@@ -74,6 +67,6 @@ def commonest(cells: Sequence[str], most: int = 12) -> str:
 
 def _comparable(text: str) -> str:
     """Case, padding and Unicode form do not count, and network "01" is network 1 and 1.0."""
-    text = folded(text)
+    text = columns.folded(text)
     whole = re.fullmatch(r"([0-9]+)(\.0+)?", text.replace(" ", ""))
     return whole[1].lstrip("0") or "0" if whole else text

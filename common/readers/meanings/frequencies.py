@@ -2,16 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections import defaultdict
 
 import numpy as np
 
 from hetnet._common.arrays import Floats
-from hetnet._common.readers import bands, columns
+from hetnet._common.readers import columns
 from hetnet._common.readers.formats.numbers import unless_empty
-from hetnet._common.readers.formats.sheet import Sheet
-from hetnet._common.readers.meanings import names
-from hetnet._common.readers.meanings.carriers import number_and_unit
+from hetnet._common.readers.formats.sheet import Sheet, each
+from hetnet._common.readers.meanings import bands
+from hetnet._common.readers.meanings.bands import number_and_unit, unit_in
 
 _LEAST_MHZ, _MOST_MHZ = 100, 300_000
 _RANGE = re.compile(r"([\d.,]+)\s*[-\u2013]\s*([\d.,]+\s*(?i:[kmg]?hz)?)")
@@ -29,59 +29,39 @@ def read_frequencies(sheet: Sheet) -> Floats | None:
     elif (sheet.chosen & {"frequency", "carrier"}) - set(sources):
         return None
     mhz = np.full(len(sheet), np.nan)
-    unread: list[tuple[str, list[str]]] = []
-    seen: set[int] = set()
-    for field in sources:
-        if sheet.fields[field][0] in seen or not np.isnan(mhz).any():
+    unread, seen = dict[str, list[str]](), set()
+    for column, field in ((sheet.fields[it][0], it) for it in sources):
+        if column in seen or not np.isnan(mhz).any():
             continue
-        seen.add(sheet.fields[field][0])
-        labels = _labels(sheet, field)
-        meanings, how = _READERS[_holds(sheet, field)](sheet, field, set(labels) - {""})
-        values = np.array([meanings.get(label, np.nan) for label in labels])
-        values[(values < _LEAST_MHZ) | (values > _MOST_MHZ)] = np.nan
-        if (taken := np.isnan(mhz) & ~np.isnan(values)).any():
+        seen.add(column)
+        trial = sheet.copy()  # a column is in use only once it has given a frequency
+        trial.fields[field] = [column]
+        labels, key = trial.labels(field) or [""] * len(sheet), sheet.key(field)
+        if field == "arfcn" and "radio" in sheet:
+            labels = [
+                it and f"{it} ({radio})"
+                for it, radio in zip(labels, sheet.peek("radio"), strict=True)
+            ]
+        # What `--column carrier=` names may be any of them, which its header shows.
+        holds = (it for it in _SOURCES[:3] if field == "carrier" and columns.candidates(it, [key]))
+        meanings, how = _READERS[next(holds, field)](key, set(labels) - {""})
+        values = each(labels, defaultdict(lambda: np.nan, meanings).__getitem__, float)
+        if (taken := np.isnan(mhz) & (values >= _LEAST_MHZ) & (values <= _MOST_MHZ)).any():
             mhz[taken] = values[taken]
-            sheet.used.setdefault(sheet.fields[field][0], field)
+            sheet.used.setdefault(column, field)
             _note_taken(sheet, field, values[taken], how)
-        if meanings:
-            unread.append((field, labels))
-    for field, labels in unread:
+        unread |= {field: labels} if meanings else {}
+    for field, labels in unread.items():
         _note_unread(sheet, field, labels, mhz)
     return unless_empty(mhz / 1000)
 
 
-def _labels(sheet: Sheet, field: str) -> list[str]:
-    """On a copy, since a column is in use only once it has given a frequency."""
-    trial = sheet.copy()
-    trial.fields[field] = sheet.fields[field][:1]
-    labels = names.read_labels(trial, field) or [""] * len(sheet)
-    if field == "arfcn" and "radio" in sheet:
-        radios = sheet.texts(sheet.fields["radio"][0])
-        return [it and f"{it} ({radio})" for it, radio in zip(labels, radios, strict=True)]
-    return labels
-
-
-def _holds(sheet: Sheet, field: str) -> str:
-    """What a column that `--column carrier=` names has in it, by its header."""
-    if field == "carrier":
-        own = (it for it in _SOURCES[:3] if columns.candidates(it, [sheet.key(field)]))
-        return next(own, field)
-    return field
-
-
-def _unit_of(sheet: Sheet, field: str) -> str:
-    unit = re.search("[kmg]?hz$", sheet.key(field))
-    return unit[0] if unit else ""
-
-
-def _frequencies(sheet: Sheet, field: str, labels: set[str]) -> Reading:
-    unit = _unit_of(sheet, field)
+def _frequencies(key: str, labels: set[str]) -> Reading:
+    unit = unit_in(key)
     quantities = {label: _quantity(label, unit) for label in labels}
     bare = [] if unit else [it[0] for it in quantities.values() if it and not it[1]]
     # 1, 2, 3 number the carriers, and 3, 7, 20 are bands. Studies do use 2 and 6 GHz.
-    are_labels = all(it.is_integer() for it in bare) and any(
-        it < 24 and it not in (2, 6) for it in bare
-    )
+    are_labels = all(map(float.is_integer, bare)) and any(it < 24 for it in set(bare) - {2, 6})
     meanings, units = {}, set()
     for label, quantity in quantities.items():
         if quantity is None:
@@ -109,24 +89,16 @@ def _unit_by_size(number: float) -> str:
     return "ghz" if number <= 100 else "mhz" if number <= 1e5 else "hz" if number >= 1e8 else ""
 
 
-def _channels(sheet: Sheet, field: str, labels: set[str]) -> Reading:
-    numbers = {}
-    for label in labels:
-        quantity = number_and_unit(label.partition(" (")[0], "")
-        numbers[label] = quantity[0] if quantity and not quantity[1] else math.nan
-    key = sheet.key(field)
+def _channels(key: str, labels: set[str]) -> Reading:
+    quantities = {label: number_and_unit(label.partition(" (")[0], "") for label in labels}
+    numbers = {label: it[0] if it and not it[1] else math.nan for label, it in quantities.items()}
     usual = "UARFCN" if "uarfcn" in key else "GSM ARFCN" if key == "bcch" else "EARFCN"
     if key.removeprefix("dl").startswith("arfcn") and not any(it > 1023 for it in numbers.values()):
         usual = ""  # GSM's or LTE's
     elif "nrarfcn" in key or "narfcn" in key:
         usual = "NR-ARFCN"
-    kinds = {
-        label: _channel_kind(numbers[label], label.partition(" (")[2]) or usual for label in labels
-    }
-    meanings = {
-        label: bands.of_channel(kind, numbers[label]) if kind else math.nan
-        for label, kind in kinds.items()
-    }
+    kinds = {it: _channel_kind(numbers[it], it.partition(" (")[2]) or usual for it in labels}
+    meanings = {it: bands.of_channel(kind, numbers[it]) for it, kind in kinds.items()}
     found = sorted({kinds[label] for label in labels if not math.isnan(meanings[label])})
     return meanings, f"as {' or '.join(found)}"
 
@@ -139,40 +111,33 @@ def _channel_kind(number: float, radio: str) -> str:
     return next((kind for words, kind in kinds.items() if re.search(words, radio.lower())), "")
 
 
-def _bands(sheet: Sheet, field: str, labels: set[str]) -> Reading:
-    unit = _unit_of(sheet, field)
-    meanings = {}
-    for label in labels:
-        quantity = _quantity(label, unit)
-        plain = f"{quantity[0]:f} {quantity[1] or unit}" if quantity else label
-        meanings[label] = bands.of_band(plain)
+def _bands(key: str, labels: set[str]) -> Reading:
+    quantities = {label: _quantity(label, unit_in(key)) for label in labels}
+    plain = {label: f"{it[0]:f} {it[1] or unit_in(key)}" for label, it in quantities.items() if it}
+    meanings = {label: bands.of_band(plain.get(label, label)) for label in labels}
     return meanings, "as bands"
 
 
-def _carrier_labels(sheet: Sheet, field: str, labels: set[str]) -> Reading:
+def _carrier_labels(key: str, labels: set[str]) -> Reading:
     """A label is a frequency only if it says so, as "700 MHz", "n78" and "LTE1800" do."""
     numbers = {it: bare[0] for it in labels if (bare := number_and_unit(it, "")) and not bare[1]}
-    if max(numbers.values(), default=0) < _LEAST_MHZ and all(
-        map(float.is_integer, numbers.values())
-    ):
+    if all(it < _LEAST_MHZ and it.is_integer() for it in numbers.values()):
         labels, numbers = labels - numbers.keys(), {}
-    nominal = sheet.key(field) != "channel" and set(numbers.values()) <= bands.NOMINAL_MHZ
+    nominal = key != "channel" and set(numbers.values()) <= bands.NOMINAL_MHZ
     named = re.compile(r"(?i).*(\d\s*[kmg]?hz|[a-z][\s_-]*\d{3,5}(?!\d)).*|(b|n|band ?)\d+")
-    meanings = {it: bands.of_band(it) for it in labels if named.fullmatch(it)}
+    found = {it: bands.of_band(it) for it in labels if named.fullmatch(it)}
     # A code such as "F1234" is no frequency.
-    meanings = {
-        it: mhz for it, mhz in meanings.items() if "hz" in it.lower() or bands.is_mobile(mhz)
-    }
+    meanings = {it: mhz for it, mhz in found.items() if "hz" in it.lower() or bands.is_mobile(mhz)}
     return meanings | {it: mhz if nominal else math.nan for it, mhz in numbers.items()}, "as bands"
 
 
-def _radios(sheet: Sheet, field: str, labels: set[str]) -> Reading:
+def _radios(key: str, labels: set[str]) -> Reading:
     """A technology such as "LTE1800" names its band."""
     named = (it for it in labels if re.search(r"(?i)[a-z][\s_-]*\d{3}|\b[bn]\d", it))
     return {it: mhz for it in named if bands.is_mobile(mhz := bands.of_band(it))}, "as bands"
 
 
-_READERS: dict[str, Callable[[Sheet, str, set[str]], Reading]] = dict(
+_READERS = dict(
     zip(_SOURCES, (_frequencies, _channels, _bands, _carrier_labels, _radios), strict=True)
 )
 
@@ -181,7 +146,9 @@ def _note_taken(sheet: Sheet, field: str, mhz: Floats, how: str) -> None:
     distinct, header = np.unique(mhz).tolist(), sheet.name(field)
     shown = columns.listing([f"{it:g}" for it in distinct], 6)
     sheet.note(f"frequencies are from {header}, read {how}: {shown} MHz.")
-    if not _unit_of(sheet, field) and (odd := [it for it in distinct if not bands.is_mobile(it)]):
+    if not unit_in(sheet.key(field)) and (
+        odd := [it for it in distinct if not bands.is_mobile(it)]
+    ):
         sheet.note(
             f"{odd[0]:g} MHz is in no band of mobile networks; used as given. If {header} holds "
             f"channel numbers: {columns.flag('column', 'arfcn', header)}."

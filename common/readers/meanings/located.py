@@ -1,43 +1,40 @@
 """A table on its way in: read and checked, but not yet on the run's plane."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from hetnet._common.arrays import Array, Bools
+from hetnet._common.arrays import Array, Bools, Ints
 from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.meanings.names import picked
 from hetnet._common.readers.meanings.positions import Positions
 from hetnet._common.tables import StationTable, UserTable
 
 Table = TypeVar("Table", StationTable, UserTable)
-# A user table's columns other than id and position, and the fields that they are read from.
-USER_COLUMNS = {
-    "qos_class": "class",
-    "problem": "problem",
-    "gamma": "gamma",
-    "rate_bps": "rate",
-    "outage_target": "outage_target",
-    "indoor": "indoor",
-}
 
 
 def filled(column: Array | list[str]) -> Bools:
     """The cells that are neither NaN nor empty text."""
     values = np.asarray(column)
-    given: Bools = values != "" if values.dtype.kind == "U" else ~np.isnan(values)
-    return given
+    return np.asarray(values != "" if values.dtype.kind == "U" else ~np.isnan(values))
 
 
-def rows_of(table: Table, rows: Array) -> Table:
+def attributes_of(table: StationTable | UserTable) -> dict[str, Any]:
+    """Every column that the table has, but the names."""
+    return {name: it for name, it in vars(table).items() if it is not None and name != "names"}
+
+
+def taken(column: Array | list[str], rows: Ints) -> Any:
+    """The cells with these indices. That of -1 is empty."""
+    return (
+        picked([*column, ""], rows) if isinstance(column, list) else np.append(column, np.nan)[rows]
+    )
+
+
+def rows_of(table: Table, rows: Ints) -> Table:
     """A table of the rows with these indices."""
-    changes: dict[str, Any] = {}
-    for field in fields(table):
-        column = getattr(table, field.name)
-        if isinstance(column, list):
-            changes[field.name] = [column[row] for row in rows.tolist()]
-        elif column is not None:
-            changes[field.name] = column[rows]
+    changes = {name: taken(it, rows) for name, it in vars(table).items() if it is not None}
     return replace(table, **changes)
 
 
@@ -51,11 +48,10 @@ class Located(Generic[Table]):
 
     def attributes(self) -> list[Array | list[str]]:
         """Every filled column but the names."""
-        table = [getattr(self.table, field.name) for field in fields(self.table)[1:]]
-        place = [self.positions.east, self.positions.north] if self.positions else []
-        return [column for column in place + table if column is not None]
+        place: list[Array] = [self.positions.east, self.positions.north] if self.positions else []
+        return [*place, *attributes_of(self.table).values()]
 
-    def select(self, rows: Array) -> None:
+    def select(self, rows: Ints) -> None:
         """Keep the rows with these indices."""
         self.table = rows_of(self.table, rows)
         self.positions = self.positions[rows] if self.positions else None

@@ -1,66 +1,23 @@
-"""Ids and other columns of text."""
+"""Finds equal ids and rows, and makes the names that are missing or not unique."""
 
 import re
-import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from hetnet._common.arrays import Array, Bools, Ints, find
 from hetnet._common.plain_text import counted
-from hetnet._common.readers import columns, limits
-from hetnet._common.readers.column_names import PCI
-from hetnet._common.readers.formats.numbers import is_missing, refuse_spreadsheet_errors
+from hetnet._common.readers import columns
 from hetnet._common.readers.formats.sheet import Sheet
 
-# Ids that real lists reuse across a country.
-LOCAL_ID = re.compile(f"(serving)?(cell(id|no|number)?|sector.*|antenna.*|cid|ci|{PCI})|.*name")
 _YES = {"1", "y", "yes", "t", "true", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sim", "tak"}
 _NO = {"0", "n", "no", "f", "false", "nein", "falsch", "non", "faux", "falso", "não", "nie"}
 _ODD_MULTIPLIER = 0x2545F4914F6CDD1D
 
 
-def read_ids(sheet: Sheet, field: str) -> list[str] | None:
-    """A column of ids, exactly as written but for padding. None if no cell is filled."""
-    if field not in sheet:
-        return None
-    column = sheet.column(field)
-    refuse_spreadsheet_errors(sheet, column)
-    ids = sheet.texts(column)
-    if max(map(len, ids)) > limits.MOST_ID_CHARACTERS:
-        sheet.refuse(
-            np.array([len(text) > limits.MOST_ID_CHARACTERS for text in ids]),
-            column,
-            f"cut short here: an id has at most {limits.MOST_ID_CHARACTERS} characters. "
-            f"Shorten it, or choose another column with --column {field}=NAME.",
-        )
-    if "#N/A" in ids:
-        ids = ["" if text == "#N/A" else text for text in ids]
-    return ids if any(ids) else None
-
-
-def read_labels(sheet: Sheet, field: str) -> list[str] | None:
-    """A column of categories. Spellings that differ in case or Unicode form become the first."""
-    if field not in sheet:
-        return None
-    refuse_spreadsheet_errors(sheet, sheet.column(field))
-    texts = sheet.texts(sheet.column(field))
-    first: dict[str, str] = {}
-    spelling = {
-        text: "" if is_missing(text) else first.setdefault(folded(text), text)
-        for text in dict.fromkeys(texts)
-    }
-    return [spelling[text] for text in texts] if first else None
-
-
-def folded(text: str) -> str:
-    """The text without differences of case, spacing and Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
-
-
 def yes_or_no(text: str) -> bool | None:
     """What a cell of a yes-or-no column says, if it is one of the usual ways."""
-    word = re.sub(r"[.,]0+$", "", folded(text))
+    word = re.sub(r"[.,]0+$", "", columns.folded(text))
     return True if word in _YES else False if word in _NO else None
 
 
@@ -78,11 +35,9 @@ def first_of_equal_rows(table: Sequence[Array | list[str]]) -> Ints:
         else np.nan_to_num(column + 0.0, nan=np.inf).view(np.int64)
         for column in table
     ]
-    first = np.arange(len(codes[0]))
-    digest = np.zeros(len(first), np.int64)
+    first, digest = np.arange(len(codes[0])), np.zeros(len(codes[0]), np.int64)
     for code in codes:
-        digest *= _ODD_MULTIPLIER
-        digest += code
+        digest = digest * _ODD_MULTIPLIER + code
     # Sorting by many keys is slow, so only the rows that may have an equal are sorted.
     if len(suspects := _sharing_a_digest(digest)):
         suspect_codes = np.array([code[suspects] for code in codes])
@@ -95,14 +50,7 @@ def first_of_equal_rows(table: Sequence[Array | list[str]]) -> Ints:
 
 def _sharing_a_digest(digest: Ints) -> Ints:
     in_order = np.sort(digest)
-    shared = in_order[1:][in_order[1:] == in_order[:-1]]
-    return np.flatnonzero(find(shared, digest) >= 0)
-
-
-def repeats(first: Ints) -> Bools:
-    """The rows that are not the first of their kind."""
-    later: Bools = first != np.arange(len(first))
-    return later
+    return np.flatnonzero(find(in_order[1:][in_order[1:] == in_order[:-1]], digest) >= 0)
 
 
 def first_with_id(ids: list[str]) -> Ints:
@@ -114,17 +62,24 @@ def first_with_id(ids: list[str]) -> Ints:
     return first
 
 
-def refuse_reused_ids(sheet: Sheet, field: str, reused: Bools, first: Ints) -> None:
+def repeats(first: Ints) -> Bools:
+    """The rows that are not the first of their kind."""
+    return np.asarray(first != np.arange(len(first)))
+
+
+def picked(texts: Sequence[str], rows: Ints) -> list[str]:
+    """The texts at these indices."""
+    return [texts[at] for at in rows.tolist()]
+
+
+def refuse_reused_ids(sheet: Sheet, field: str, reused: Bools, first: Ints, more: str = "") -> None:
     """Raise an error if one id stands for two different things."""
-    if reused.any():
-        row = int(reused.argmax())
-        raise sheet.cell_error(
-            row,
-            sheet.column(field),
-            f"a duplicate of the id on {sheet.place(int(first[row]))}, with other values. "
-            f"Make ids unique, choose their column with --column {field}=NAME, "
-            f"or have them made with --column {field}=.",
-        )
+    cause = (
+        f"a duplicate of the id on {sheet.place(int(first[reused.argmax()]))}, with other values. "
+        f"Make ids unique, choose their column with --column {field}=NAME, "
+        f"or have them made with --column {field}=. {more}"
+    )
+    sheet.refuse(reused, sheet.column(field), cause.strip())
 
 
 def complete(sheet: Sheet, ids: list[str] | None, prefix: str, count: int) -> list[str]:
@@ -134,38 +89,40 @@ def complete(sheet: Sheet, ids: list[str] | None, prefix: str, count: int) -> li
     if all(ids):
         return ids
     sheet.note(f"made ids for {ids.count(''):,} of the rows, which have none.")
-    taken, names = set(ids), list(ids)
-    for at, text in enumerate(ids):
-        if not text:
-            names[at] = f"{prefix}{at}"
-            while names[at] in taken:
-                names[at] += "_"
-    return names
+    taken = set(ids)
+    return [text or _unused(f"{prefix}{at}", taken) for at, text in enumerate(ids)]
 
 
-def told_apart(sheet: Sheet, ids: list[str], marks: dict[str, list[str]]) -> list[str]:
-    """Each id, followed by what sets it apart where it stands for several cells.
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name
 
-    No two entries may be equal in their id and all their marks.
+
+def told_apart(
+    sheet: Sheet, ids: list[str], marks: dict[str, list[str]], first: Ints
+) -> tuple[list[str], Ints, Ints]:
+    """Each cell's name, its first row, and each row's cell. `first` says which rows are one cell.
+
+    An id that stands for several is followed by the marks that set them apart.
     """
+    rows, cell = np.unique(first, return_inverse=True)
     sharers: dict[str, list[int]] = {}
-    for at, name in enumerate(ids):
-        if name:
-            sharers.setdefault(name, []).append(at)
-    unique, taken, fields = list(ids), set(ids), set()
-    groups = [group for group in sharers.values() if len(group) > 1]
-    for group in groups:
-        apart = [field for field, texts in marks.items() if len({texts[at] for at in group}) > 1]
-        fields.update(apart)
-        for at in group:
-            unique[at] = "@".join([ids[at], *(marks[field][at] for field in apart)])
-            while unique[at] in taken:
-                unique[at] += "_"
-            taken.add(unique[at])
-    if groups:
+    for row in rows.tolist():
+        sharers.setdefault(ids[row], []).append(row)
+    renamed, taken, fields = {}, set(sharers), set()
+    for name, group in sharers.items():
+        if name and len(group) > 1:
+            apart = [
+                field for field, texts in marks.items() if len({texts[it] for it in group}) > 1
+            ]
+            fields.update(apart)
+            for row in group:
+                renamed[row] = _unused("@".join([name, *(marks[it][row] for it in apart)]), taken)
+    if renamed:
         sheet.note(
-            f"{counted(len(groups), 'id')} used by several stations, told apart by "
-            f"{' and '.join(sorted(fields))}: "
-            f"{columns.listing([unique[at] for group in groups for at in group], 4)}."
+            f"{counted(len({ids[row] for row in renamed}), 'id')} used by several stations, told "
+            f"apart by {' and '.join(sorted(fields))}: {columns.listing([*renamed.values()], 4)}."
         )
-    return unique
+    return [renamed.get(row, ids[row]) for row in rows.tolist()], rows, cell

@@ -3,8 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +11,6 @@ from hetnet._common.errors import InputError
 from hetnet._common.readers import projection
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.limits import MOST_RADIUS_M
-from hetnet._common.readers.meanings.located import Located, Table
 from hetnet._common.readers.meanings.positions import Positions
 
 _WORTH_A_NOTE_M = 100_000.0
@@ -21,19 +18,8 @@ _MOST_SCALE_ERROR = 0.005  # national grids and UTM stay below this
 _MERCATOR_RADIUS_M = 6_378_137.0
 
 
-class Placed(Protocol):
-    """Stations, users or samples, with their positions as a file gave them."""
-
-    @property
-    def sheet(self) -> Sheet: ...
-
-    @property
-    def positions(self) -> Positions | None: ...
-
-
-def choose_plane(parts: Sequence[Placed], declared_crs: str | None) -> str | None:
-    """The plane for these tables; None for metres whose place on Earth is not known."""
-    placed = [(part.sheet, part.positions) for part in parts if part.positions]
+def choose_plane(placed: Sequence[tuple[Sheet, Positions]], declared_crs: str | None) -> str | None:
+    """The plane for these files; None for metres whose place on Earth is not known."""
     in_degrees = [(sheet, positions) for sheet, positions in placed if positions.geographic]
     in_metres = [(sheet, positions) for sheet, positions in placed if not positions.geographic]
     if in_metres and declared_crs:
@@ -41,10 +27,8 @@ def choose_plane(parts: Sequence[Placed], declared_crs: str | None) -> str | Non
         error = max(projection.scale_error(declared_crs, *at.outermost()) for _, at in in_metres)
         if error <= _MOST_SCALE_ERROR:
             return declared_crs
-        in_metres[0][0].note(
-            f"lengths on {declared_crs[:60]} are off by up to {error:.1%} here, so x and y were "
-            "converted to metres on the ground."
-        )
+        off = f"lengths on {declared_crs[:60]} are off by up to {error:.1%} here"
+        in_metres[0][0].note(f"{off}, so x and y were converted to metres on the ground.")
         in_degrees = [(sheet, _in_degrees(sheet, positions)) for sheet, positions in placed]
     elif in_metres and in_degrees:
         raise InputError(
@@ -56,9 +40,7 @@ def choose_plane(parts: Sequence[Placed], declared_crs: str | None) -> str | Non
         _note_if_like_mercator(*in_metres[0])
     if not in_degrees:
         return None
-
-    lon = np.concatenate([positions.east[positions.known()] for _, positions in in_degrees])
-    lat = np.concatenate([positions.north[positions.known()] for _, positions in in_degrees])
+    lon, lat = np.hstack([np.array([at.east, at.north])[:, at.known()] for _, at in in_degrees])
     centre = projection.centre_of(lon, lat)
     radius_m = float(projection.distance_m(centre, lon, lat).max())
     if radius_m > MOST_RADIUS_M:
@@ -68,17 +50,17 @@ def choose_plane(parts: Sequence[Placed], declared_crs: str | None) -> str | Non
             "and that neither has latitude and longitude swapped (--column users.lat=NAME)."
         )
     if radius_m > _WORTH_A_NOTE_M:
+        stretch = (radius_m / projection.EARTH_RADIUS_M) ** 2 / 6
         in_degrees[0][0].note(
             f"positions span {2 * radius_m / 1000:,.0f} km; on one plane, distances are off by up "
-            f"to {projection.stretch_at(radius_m):.3%}. --bbox selects a smaller area."
+            f"to {stretch:.3%}. --bbox selects a smaller area."
         )
     return projection.plane_around(centre)
 
 
 def _in_degrees(sheet: Sheet, positions: Positions) -> Positions:
-    if positions.geographic:
+    if positions.geographic or not sheet.spec.crs:
         return positions
-    assert sheet.spec.crs
     lon, lat = projection.to_lon_lat(sheet.spec.crs, positions.east, positions.north)
     if (np.isnan(lon) & positions.known()).any():
         raise sheet.header_error(f"some positions are not on {sheet.spec.crs}. Check input.crs.")
@@ -98,16 +80,8 @@ def _note_if_like_mercator(sheet: Sheet, positions: Positions) -> None:
         )
 
 
-def on_plane(part: Located[Table], crs: str | None) -> Table:
-    """The table with its x and y."""
-    if part.positions is None:
-        return part.table
-    x_m, y_m = plane_coordinates(part.sheet, part.positions, crs)
-    return replace(part.table, x_m=x_m, y_m=y_m)
-
-
-def plane_coordinates(sheet: Sheet, positions: Positions, crs: str | None) -> tuple[Floats, Floats]:
-    """Metres east and north on the plane."""
+def on_plane(sheet: Sheet, positions: Positions, crs: str | None) -> tuple[Floats, Floats]:
+    """Metres east and north."""
     if crs is None or (crs == sheet.spec.crs and not positions.geographic):
         return positions.east, positions.north
     degrees = _in_degrees(sheet, positions)

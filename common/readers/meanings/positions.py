@@ -12,8 +12,8 @@ from hetnet._common.plain_text import counted
 from hetnet._common.readers import projection
 from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
 from hetnet._common.readers.formats.features import AT_CENTRES, centres_of
-from hetnet._common.readers.formats.numbers import is_missing, read_numbers
-from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.readers.formats.numbers import read_numbers
+from hetnet._common.readers.formats.sheet import Sheet, each, is_missing
 from hetnet._common.readers.meanings.extent import check_extent
 
 _WKT_POINT = re.compile(r"(?i)(?:SRID=4326;)?POINT ?Z?M? ?\( *(\S+) +([^\s)]+)[^)]*\)")
@@ -45,6 +45,9 @@ class Positions:
         metres: Floats = np.hypot(others.east - self.east, others.north - self.north)
         return metres
 
+    def could_be_degrees(self) -> bool:
+        return not ((np.abs(self.east) > 180) | (np.abs(self.north) > 90)).any()
+
     def outermost(self) -> tuple[Floats, Floats]:
         """The coordinates of the points that are farthest west, east, south and north."""
         axes = (self.east, self.north)
@@ -64,11 +67,10 @@ def read_positions(sheet: Sheet, *, required: bool) -> Positions | None:
     positions = read_coordinates(sheet, required=required, keep_unplaced=not sheet.spec.bbox)
     if positions is None:
         return None
-    if not (inside := in_box(sheet, positions)).all():
-        if not inside.any():
-            raise nothing_in_box(sheet, positions)
-        sheet.leave_out(~inside, "outside --bbox")
-        positions = positions[inside]
+    if not (inside := in_box(sheet, positions)).any():
+        raise nothing_in_box(sheet, positions)
+    sheet.leave_out(~inside, "outside --bbox")
+    positions = positions[inside]
     if positions.geographic:
         check_extent(sheet, positions.east, positions.north)
     return positions
@@ -90,23 +92,17 @@ def read_coordinates(
         sheet.leave_out(unknown, "no position")
         sheet.leave_out(null_island[~unknown], "position 0,0")
         positions = positions[positions.known()]
-    elif not positions.known().all():
-        sheet.note(f"{sheet.rows(~positions.known())} with no position, or 0,0; kept without one.")
-        if not positions.known().any():
-            return None
-    return positions
+    sheet.note_rows(~positions.known(), "with no position, or 0,0; kept without one.")
+    return positions if positions.known().any() else None
 
 
 def _coordinates(sheet: Sheet) -> Positions | None:
-    in_metres = "x" in sheet and "y" in sheet
-    if not (in_metres and (sheet.chosen & {"x", "y"})):
-        if all(axis in sheet or f"{axis}_degrees" in sheet for axis in ("lat", "lon")):
-            return _checked_degrees(sheet)
-        if "wkt" in sheet and not in_metres:
-            _split_points(sheet)
-            return _checked_degrees(sheet) if "lon" in sheet and "lat" in sheet else _metres(sheet)
-    if in_metres:
+    if all(axis in sheet or f"{axis}_degrees" in sheet for axis in ("lat", "lon")):
+        return _checked_degrees(sheet)
+    if "x" in sheet and "y" in sheet:
         return _metres(sheet)
+    if "wkt" in sheet:
+        return _checked_degrees(sheet) if _split_points(sheet) == "lon" else _metres(sheet)
     for present, absent in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
         if present in sheet and absent not in sheet.chosen and sheet.role != "measurements":
             raise sheet.missing(f"{absent}, to go with {present},", _NAME_THEM)
@@ -114,50 +110,44 @@ def _coordinates(sheet: Sheet) -> Positions | None:
 
 
 def _checked_degrees(sheet: Sheet) -> Positions:
-    (lon, lon_column), (lat, lat_column) = (
-        _degrees(sheet, "lon", "EW"),
-        _degrees(sheet, "lat", "NS"),
-    )
+    lon, lon_column = _degrees(sheet, "lon", "EW")
+    lat, lat_column = _degrees(sheet, "lat", "NS")
     remedy = (
         "Correct it. If the columns are swapped or in metres, "
         "name them with --column lat=NAME --column lon=NAME, or x= and y=."
     )
     sheet.refuse(np.abs(lat) > 90, lat_column, f"but a latitude is within ±90. {remedy}")
-    sheet.refuse(
-        (lon < -180) | (lon > 360), lon_column, f"but a longitude is within ±180. {remedy}"
-    )
+    sheet.refuse(np.abs(lon - 90) > 270, lon_column, f"but a longitude is within ±180. {remedy}")
     return Positions(np.where(lon > 180, lon - 360, lon), lat, geographic=True)
 
 
 def _degrees(sheet: Sheet, axis: str, hemispheres: str) -> tuple[Floats, int]:
     """One angle, from one column or from columns of degrees, minutes, seconds and hemisphere."""
+    parts = {f"{axis}_minutes": 60, f"{axis}_seconds": 3600}
+    asked = sheet.chosen & {f"{axis}_degrees", *parts} & sheet.fields.keys()
     in_parts = f"{axis}_degrees" in sheet and (
-        axis not in sheet or sheet.fields[axis] == sheet.fields[f"{axis}_degrees"]
+        axis not in sheet or (asked and axis not in sheet.chosen)
     )
-    column = sheet.column(f"{axis}_degrees" if in_parts and axis not in sheet else axis)
-    angle = read_numbers(
-        sheet,
-        column,
-        otherwise=partial(parse_angle, hemispheres=hemispheres),
-        in_bulk=partial(parse_usual_angles, hemispheres=hemispheres),
-    )
-    for part, per_degree in (("minutes", 60), ("seconds", 3600)):
-        if in_parts and f"{axis}_{part}" in sheet:
-            part_column = sheet.column(f"{axis}_{part}")
-            values = read_numbers(sheet, part_column)
-            sheet.refuse((values < 0) | (values > 60), part_column, "not 0 to 60. Correct it.")
-            angle += np.copysign(np.nan_to_num(values) / per_degree, angle)
+    column = sheet.column(f"{axis}_degrees" if in_parts else axis)
+    one = partial(parse_angle, hemispheres=hemispheres)
+    many = partial(parse_usual_angles, hemispheres=hemispheres)
+    angle = read_numbers(sheet, column, otherwise=one, in_bulk=many)
+    # Beside decimal degrees, minutes say the same again, or "min" is a minimum.
+    for field in [field for field in parts if field in sheet and not (angle % 1 > 0).any()]:
+        values = read_numbers(sheet, at := sheet.column(field))
+        sheet.refuse((values < 0) | (values > 60), at, "not 0 to 60. Correct it.")
+        angle = angle + np.copysign(np.nan_to_num(values) / parts[field], angle)
     if f"{axis}_hemisphere" in sheet:
         side_column = sheet.column(f"{axis}_hemisphere")
-        sides = np.array([text[:1].upper() for text in sheet.texts(side_column)])
+        sides = each(sheet.texts(side_column), lambda text: text[:1].upper(), "U1")
         wrong = ~np.isin(sides, ["", *hemispheres]) & ~np.isnan(angle)
         sheet.refuse(wrong, side_column, f"but should be {' or '.join(hemispheres)}. Correct it.")
         angle = np.where(sides == hemispheres[1], -np.abs(angle), angle)
     return angle, column
 
 
-def _split_points(sheet: Sheet) -> None:
-    """Turn a column of "POINT (lon lat)", or of polygons, into two more columns."""
+def _split_points(sheet: Sheet) -> str:
+    """Turn a column of "POINT (lon lat)", or of polygons, into two more. Returns the first."""
     column = sheet.column("wkt")
     texts = sheet.texts(column)
     matches = (_WKT_POINT.fullmatch(text[:200]) for text in texts)
@@ -178,7 +168,8 @@ def _split_points(sheet: Sheet) -> None:
     in_metres = any(re.match(r"-?\d{4}", x) or re.match(r"-?\d{4}", y) for x, y in points)
     axes = ("x", "y") if in_metres else ("lon", "lat")
     for axis, cells in zip(axes, zip(*points, strict=True), strict=True):
-        sheet.add_column(axis, f"{sheet.grid.header[column]} ({axis})", list(cells))
+        sheet.add_column(axis, f"{sheet.header[column]} ({axis})", list(cells))
+    return axes[0]
 
 
 def _metres(sheet: Sheet) -> Positions:
@@ -190,22 +181,22 @@ def _metres(sheet: Sheet) -> Positions:
         sheet.refuse(np.abs(values) > _FARTHEST_M, column, "which is not on Earth. Give metres.")
         axes.append(values)
     positions = Positions(axes[0], axes[1], geographic=False)
-    if sheet.key("x") == "x" and "x" not in sheet.chosen and _look_like_degrees(positions):
-        x, y = (sheet.grid.header[sheet.column(axis)] for axis in "xy")
-        raise sheet.header_error(
-            f"{x} and {y} are read as metres, but these look like degrees. Say which: "
-            f"--column lon={x} --column lat={y}, or --column x={x} for metres."
-        )
+    # GIS exports call degrees X and Y. As metres, they would all fit in one room.
+    points = np.array(axes)[:, ~np.isnan(axes).any(axis=0) & np.any(axes, axis=0)]
+    is_bare = sheet.key("x") == "x" and "x" not in sheet.chosen
+    is_small = is_bare and points.size and 0 < np.ptp(points, axis=1).max() < 3
+    if is_small and positions.could_be_degrees() and (points != points.round(2)).any():
+        raise degrees_or_metres(sheet)
     return positions
 
 
-def _look_like_degrees(positions: Positions) -> bool:
-    """GIS exports call degrees X and Y. As metres, they would all fit in one room."""
-    points = np.array([positions.east, positions.north])
-    points = points[:, ~np.isnan(points).any(axis=0) & points.any(axis=0)]
-    if points.shape[1] < 2 or (np.abs(points).max(axis=1) > (180, 90)).any():
-        return False
-    return bool(0 < np.ptp(points, axis=1).max() < 3 and (points != points.round(2)).any())
+def degrees_or_metres(sheet: Sheet) -> InputError:
+    """The error for an x and a y that could be either."""
+    x, y, own = sheet.name("x"), sheet.name("y"), "tracks." * (sheet.role == "tracks")
+    return sheet.header_error(
+        f"{x} and {y} may be degrees or metres, and look like degrees. Say which: --column "
+        f"{own}lon={x} --column {own}lat={y}, or --column {own}x={x} for metres."
+    )
 
 
 def in_box(sheet: Sheet, positions: Positions) -> Bools:

@@ -4,27 +4,20 @@ import re
 
 import numpy as np
 
-from hetnet._common.arrays import Floats
-from hetnet._common.readers.formats.numbers import (
-    read_numbers,
-    read_where_sound,
-    unless_empty,
-)
-from hetnet._common.readers.formats.sheet import Sheet
+from hetnet._common.arrays import Array, Floats
+from hetnet._common.readers.formats.numbers import read_numbers, read_where_sound, unless_empty
+from hetnet._common.readers.formats.sheet import Sheet, each
 
 DIPOLE_DBI = 2.15
 _UNIT = "dbm|dbw|kw|mw|watts?|w"
 _DBM_OF_ONE = {"kw": 60.0, "mw": 0.0, "w": 30.0, "watt": 30.0, "watts": 30.0}
-_DBM_OF_ZERO = {"dbm": 0.0, "dbw": 30.0}
 _MOST_DBM = 100
 
 
 def read_power_and_gain(sheet: Sheet) -> tuple[Floats | None, Floats | None]:
     """In dBm and dBi. A radiated power is used only where there is no transmitter's."""
     gain = _gain_dbi(sheet)
-    field = "power_dbm"
-    if "power_dbm" not in sheet.chosen and (field not in sheet or "radiated_power" in sheet.chosen):
-        field = "radiated_power"
+    field = "power_dbm" if "power_dbm" in {*sheet.fields, *sheet.chosen} else "radiated_power"
     power = _power_dbm(sheet, field) if field in sheet else None
     if power is None:
         return None, gain
@@ -42,11 +35,10 @@ def read_power_and_gain(sheet: Sheet) -> tuple[Floats | None, Floats | None]:
     return power, np.where(np.isnan(power), np.nan if gain is None else gain, included)
 
 
-def _units(sheet: Sheet, column: int, pattern: str) -> np.typing.NDArray[np.str_]:
+def _units(sheet: Sheet, column: int, pattern: str) -> Array:
     """The unit that each cell ends in, in lower case."""
-    cells, suffix = sheet.cells[column], re.compile(rf"({pattern})\s*$")
-    found = {cell: unit[1] for cell in set(cells) if (unit := suffix.search(cell[-20:].lower()))}
-    return np.array([found.get(cell, "") for cell in cells] if found else [""] * len(cells), "U5")
+    suffix = re.compile(rf"({pattern})?\s*$")
+    return each(sheet.cells[column], lambda it: suffix.findall(it[-20:].lower())[0], "U5")
 
 
 def _gain_dbi(sheet: Sheet) -> Floats | None:
@@ -68,13 +60,9 @@ def _power_dbm(sheet: Sheet, field: str) -> Floats | None:
         units = np.where(units == "", _units(sheet, sheet.column("power_unit"), _UNIT), units)
     if in_header := re.search(f"({_UNIT})$", sheet.key(field)):
         units[units == ""] = in_header[0]
-    values = read_numbers(
-        sheet,
-        column,
-        unit=_UNIT,
-        large=guessed or bool(np.isin(units, list(_DBM_OF_ONE)).any()),
-        otherwise=(lambda _: np.inf) if guessed else None,
-    )
+    large = guessed or bool(np.isin(units, list(_DBM_OF_ONE)).any())
+    otherwise = (lambda _: np.inf) if guessed else None
+    values = read_numbers(sheet, column, unit=_UNIT, large=large, otherwise=otherwise)
     if (bare := (units == "") & ~np.isnan(values)).any():
         in_watts = guessed and bool((values[bare & np.isfinite(values)] > _MOST_DBM).any())
         units[bare] = "w" if in_watts else "dbm"
@@ -82,16 +70,14 @@ def _power_dbm(sheet: Sheet, field: str) -> Floats | None:
             f"{sheet.name(field)} has no unit; read as {'watts' if in_watts else 'dBm'}. "
             f"For another, end its name in {'_dbm, _mw' if in_watts else '_w, _dbw'} or _kw."
         )
-    power = values.copy()
-    for unit, offset in (_DBM_OF_ONE | _DBM_OF_ZERO).items():
-        rows = units == unit
-        if unit in _DBM_OF_ONE:
-            if not guessed:
-                cause = "but a power in watts is above 0. Correct it."
-                sheet.refuse(rows & (values <= 0), column, cause)
-            with np.errstate(divide="ignore"):
-                power[rows] = 10 * np.log10(np.maximum(values[rows], 0))
-        power[rows] += offset
+    power, linear = values.copy(), np.isin(units, list(_DBM_OF_ONE))
+    if not guessed:
+        sheet.refuse(linear & (values <= 0), column, "but a power in watts is above 0. Correct it.")
+    with np.errstate(divide="ignore"):
+        power[linear] = 10 * np.log10(np.maximum(values[linear], 0))
+    power[units == "dbw"] += 30
+    for unit, offset in _DBM_OF_ONE.items():
+        power[units == unit] += offset
     odd = np.abs(power) > _MOST_DBM
     if not guessed:
         sheet.refuse(odd, column, "which is not within ±100 dBm. For watts, name it power_w.")

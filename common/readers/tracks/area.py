@@ -10,12 +10,6 @@ from hetnet._common.readers.meanings.positions import Positions, in_box, nothing
 from hetnet._common.readers.tracks.samples import TIME_DIGITS, Samples
 
 
-def within(samples: Samples, positions: Positions) -> tuple[Samples, Bools]:
-    """The samples that are in the box, and which they were. For logs: no level is made up."""
-    inside = in_box(samples.sheet, positions)
-    return _pieces(samples, positions, inside), inside
-
-
 def clipped(samples: Samples) -> Samples:
     """The tracks in the box, with a sample added wherever they cross its edge."""
     positions, time_s = samples.positions, samples.time_s
@@ -33,11 +27,8 @@ def clipped(samples: Samples) -> Samples:
     source = np.concatenate((np.arange(len(time_s)), leg))
     time_s = with_crossings(time_s, time_s).round(TIME_DIGITS)
     inside = np.concatenate((inside, np.ones(len(leg), np.bool_)))
-    placed = Positions(
-        with_crossings(positions.east, east),
-        with_crossings(positions.north, positions.north),
-        positions.geographic,
-    )
+    north = with_crossings(positions.north, positions.north)
+    placed = Positions(with_crossings(positions.east, east), north, positions.geographic)
     order = np.lexsort((time_s, source))
     # A crossing may fall on a sample's own time. The one inside the box stays.
     repeated = (np.diff(time_s[order]) <= 0) & (np.diff(samples.user[source[order]]) == 0)
@@ -45,7 +36,7 @@ def clipped(samples: Samples) -> Samples:
     dense = replace(samples.select(source[order]), time_s=time_s[order], positions=placed[order])
     if outside := int((~inside).sum()):
         samples.sheet.note(f"left out {counted(outside, 'sample')} outside --bbox.")
-    return _pieces(dense, positions, inside[order])
+    return pieces(dense, positions, inside[order])
 
 
 def _shares_inside(samples: Samples, positions: Positions) -> tuple[Floats, Floats, Floats]:
@@ -72,17 +63,16 @@ def _shares_inside(samples: Samples, positions: Positions) -> tuple[Floats, Floa
     return eastings, enters, leaves
 
 
-def _pieces(samples: Samples, as_read: Positions, inside: Bools) -> Samples:
+def pieces(samples: Samples, as_read: Positions, inside: Bools) -> Samples:
+    """The samples that are inside. Each visit is a user."""
     if not inside.any():
         raise nothing_in_box(samples.sheet, as_read)
     kept = np.flatnonzero(inside)
-    pieces = samples.select(kept, continues=np.diff(kept, prepend=-2) == 1)
-    visitors = len(set(pieces.users.names))
+    visits = samples.select(kept, continues=np.diff(kept, prepend=-2) == 1)
+    visitors = len(np.unique(samples.user[kept]))
     if absent := len(samples.users.names) - visitors:
         samples.sheet.note(f"left out {counted(absent, 'user')} never inside --bbox.")
-    if returns := len(pieces.users.names) - visitors:
-        samples.sheet.note(
-            f"a track comes back into --bbox {counted(returns, 'time')}; "
-            "each return is a user of its own: NAME/2, NAME/3, ..."
-        )
-    return pieces
+    if returns := len(visits.users.names) - visitors:
+        each = "each return is a user of its own: NAME/2, NAME/3, ..."
+        samples.sheet.note(f"a track comes back into --bbox {counted(returns, 'time')}; {each}")
+    return visits

@@ -1,14 +1,14 @@
 """Tracks on their way in: sorted and checked, but not yet on the run's plane or clock."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hetnet._common.arrays import Bools, Floats, Ints, segments_of_equal
+from hetnet._common.readers.columns import numbered
 from hetnet._common.readers.formats.sheet import Sheet
 from hetnet._common.readers.meanings.located import rows_of
-from hetnet._common.readers.meanings.plane import plane_coordinates
+from hetnet._common.readers.meanings.plane import on_plane
 from hetnet._common.readers.meanings.positions import Positions
 from hetnet._common.tables import TrackTable, UserTable
 
@@ -33,54 +33,35 @@ class Samples:
         starts = np.diff(user, prepend=-1) != 0
         if continues is not None:
             starts |= ~continues
-        return Samples(
-            self.sheet,
+        users, positions = (
             rows_of(self.users, user[starts]),
-            np.cumsum(starts) - 1,
-            self.time_s[kept],
-            self.positions[kept] if self.positions else None,
-            self.rows[kept],
+            self.positions and self.positions[kept],
         )
+        number = np.cumsum(starts) - 1
+        return Samples(self.sheet, users, number, self.time_s[kept], positions, self.rows[kept])
 
     def legs(self) -> Bools:
         """For each sample but the last, whether the next is the same user's."""
-        same: Bools = self.user[1:] == self.user[:-1]
-        return same
+        return np.asarray(self.user[1:] == self.user[:-1])
+
+    def hops(self) -> tuple[Floats, Floats]:
+        """The metres and seconds from each sample to the next. Between users, the metres are 0."""
+        ends, at = np.arange(1, len(self.user)), self.positions
+        return np.where(self.legs(), at[ends - 1].metres_to(at[ends]) if at else 0.0, 0), np.diff(
+            self.time_s
+        )
 
     def tables(self, crs: str | None) -> tuple[UserTable, TrackTable]:
         """The users and their tracks, on the plane, and from 0 s."""
-        users = replace(self.users, names=_numbered(self.users.names))
+        users = replace(self.users, names=numbered(self.users.names))
         x_m = y_m = np.full(len(self.user), np.nan)
         if self.positions:
-            x_m, y_m = plane_coordinates(self.sheet, self.positions, crs)
+            x_m, y_m = on_plane(self.sheet, self.positions, crs)
             first = segments_of_equal(self.user)[:-1]
             users = replace(users, x_m=x_m[first], y_m=y_m[first])
-        time_s, earliest = self.time_s, int(self.time_s.argmin())
-        if time_s[earliest]:
-            time_s = (time_s - time_s[earliest]).round(TIME_DIGITS)
-            self.sheet.note(f"times count from the earliest sample, {self._when(earliest)}.")
+        time_s = self.time_s
+        if start_s := time_s.min():
+            time_s = (time_s - start_s).round(TIME_DIGITS)
+            when = np.datetime64(int(start_s), "s") if 1e8 < start_s < 1e10 else f"{start_s:.10g} s"
+            self.sheet.note(f"times count from the earliest sample, at {when}.")
         return users, TrackTable(self.user, time_s, x_m, y_m)
-
-    def _when(self, sample: int) -> str:
-        time_s = self.time_s[sample]
-        if 1e8 < time_s < 1e10:
-            return f"at {np.datetime64(int(time_s), 's')}"
-        return f"at {time_s:.10g} s on the file's clock"
-
-
-def _numbered(names: list[str]) -> list[str]:
-    """Later pieces of a track become NAME/2, NAME/3, ..."""
-    taken = set(names)
-    if len(taken) == len(names):
-        return names
-    seen: Counter[str] = Counter()
-    unique = []
-    for name in names:
-        seen[name] += 1
-        if seen[name] > 1:
-            name = f"{name}/{seen[name]}"
-            while name in taken:
-                name += "_"
-            taken.add(name)
-        unique.append(name)
-    return unique

@@ -5,7 +5,7 @@ and NumPy then reads the digits of all its cells.
 """
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,13 +44,18 @@ _TO_SHAPE = str.maketrans("123456789\xa0\u202f\u2212", "000000000  -")
 _UNREADABLE = "which is not a time. Write seconds, 14:05:09 or 2025-01-31 14:05:09."
 
 
-@dataclass(frozen=True)
-class Stamps:
+class Stamps(NamedTuple):
     """One entry for each row."""
 
     day: Floats  # since 1970; NaN without a date
     clock_s: Floats  # since midnight, in UTC if a zone is given
     has_seconds: bool  # whether any clock time goes beyond hours and minutes
+
+
+def match_shape(text: str) -> re.Match[str] | None:
+    """How a date or a clock time is laid out, if the text is one."""
+    shape = text.translate(_TO_SHAPE).lower()
+    return next(filter(None, (pattern.fullmatch(shape) for pattern in _SHAPES)), None)
 
 
 def read_stamps(sheet: Sheet, column: int) -> Stamps:
@@ -65,9 +70,7 @@ def read_stamps(sheet: Sheet, column: int) -> Stamps:
     zones: dict[str, int] = {}
     marks = set()
     for rows in np.split(order, segments_of_equal(first[order])[1:-1]):
-        shape = shapes[rows[0]].lower()
-        match = next(filter(None, (pattern.fullmatch(shape) for pattern in _SHAPES)), None)
-        if match is None:
+        if not (match := match_shape(shapes[rows[0]])):
             raise sheet.cell_error(rows[0], column, _UNREADABLE)
         found = {name: text for name, text in match.groupdict().items() if text}
         cells = np.array([texts[row] for row in rows.tolist()])
@@ -79,12 +82,8 @@ def read_stamps(sheet: Sheet, column: int) -> Stamps:
             zones.setdefault("utc" if in_utc else found.get("zone", ""), rows[0])
     if len(zones) > 1:
         one, other = list(zones.values())[:2]
-        raise sheet.cell_error(
-            other,
-            column,
-            f"whose time zone cannot be compared with that on {sheet.place(one)}. "
-            "Give every time an offset such as +01:00, or none.",
-        )
+        cause = f"whose time zone cannot be compared with that on {sheet.place(one)}."
+        raise sheet.cell_error(other, column, f"{cause} Give every time an offset, or none.")
     _settle_day_and_month(sheet, column, parts, dotted=marks == {"."})
     days, hours, minutes, seconds, fraction, zone_h, zone_min = (
         np.nan_to_num(parts[name]) for name in _CLOCK_PARTS
@@ -130,12 +129,8 @@ def _settle_day_and_month(
         one_day = all((part == part[0]).all() for part in (first, second, year))
         order = "mdy" if (second > 12).any() else "dmy"
         if not (one_day or dotted or (first > 12).any() or (second > 12).any()):
-            raise sheet.cell_error(
-                int(unsettled.argmax()),
-                column,
-                "where the day or the month may come first. "
-                "Say which: --set input.date_order=dmy, or --set input.date_order=mdy.",
-            )
+            remedy = "Say which: --set input.date_order=dmy, or --set input.date_order=mdy."
+            sheet.refuse(unsettled, column, f"where the day or the month may come first. {remedy}")
         if not one_day:
             sheet.note(f"dates read with the {'day' if order == 'dmy' else 'month'} first.")
     day, month = (first, second) if order == "dmy" else (second, first)

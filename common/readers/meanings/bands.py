@@ -64,9 +64,23 @@ _NUMBER_IN_NAME = re.compile(r"([a-z]*)[\s_-]*(\d{1,12}(?:[.,]\d+)?)\s*([kmg]?hz
 _BEFORE_A_BAND = re.compile(r"|.*(b|n|band[ea]?|lte|nr|eutra|fdd|tdd)")
 
 
+def unit_in(key: str) -> str:
+    """The unit of frequency that a header's key ends in, if any."""
+    return unit[0] if (unit := re.search("[kmg]?hz$", key)) else ""
+
+
+def number_and_unit(label: str, usual_unit: str) -> tuple[float, str] | None:
+    """From "1,800 MHz" or "3.5". The unit is in lower case, and empty if the label has none."""
+    text = "".join(label.casefold().split())
+    if usual_unit != "ghz" and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?([km]?hz)?", text):
+        text = text.replace(",", "")
+    match = re.fullmatch(r"(\d{1,12}(?:[.,]\d*)?(?:e\+?\d\d?)?)([kmg]?hz)?", text)
+    return (float(match[1].replace(",", ".")), match[2] or "") if match else None
+
+
 def of_channel(kind: str, number: float) -> float:
     """The middle of a channel. `kind` is EARFCN, NR-ARFCN, UARFCN or GSM ARFCN."""
-    for first, last, offset, step in _CHANNELS[kind]:
+    for first, last, offset, step in _CHANNELS.get(kind, ()):
         if first <= number <= last and number == int(number):
             return round(offset + step * number, 3)
     return math.nan
