@@ -14,11 +14,12 @@ from hetnet._common.errors import InputError
 from hetnet._common.files import digest_of, write_atomically
 from hetnet._common.plain_text import text_of_cell
 from hetnet._output.claim import claimed, draft_folder, writing_to
-from hetnet._output.csv_tables import read_as_written, read_cells, write_parts, write_table
+from hetnet._output.csv_tables import read_as_written, write_parts, write_table
 from hetnet._output.ownership import has_columns, keep_aside, untouched
 from hetnet._result_tables import Columns
 from hetnet._studies.journal import STUDY, is_sweep_table, stored_manifest
 from hetnet._studies.measures import CURVES, upgraded
+from hetnet._studies.resaved import has_points, read_study_table
 from hetnet._studies.table import FLAGS, TEXTS, Kind, Row, StudyTable, as_curves
 from hetnet._version import __version__
 
@@ -63,7 +64,7 @@ def open_study(path: Path) -> StudyTable | None:
     found = [
         kind
         for kind, names in NAMES.items()
-        if path in (folder, folder / names.points) and _is_ours(folder / names.points)
+        if path in (folder, folder / names.points) and has_points(folder / names.points)
     ]
     if len(found) > 1:
         raise InputError(f"{path} holds a sweep and a comparison. Name its sweep.csv or runs.csv.")
@@ -189,7 +190,7 @@ def _read_files(folder: Path, kind: Kind) -> StudyTable:
     if names.curves in about.get("written", ()) and (folder / names.curves).exists():
         with read_as_written(folder / names.curves):
             found = _read_curves(folder / names.curves, len(varied) + 2)
-    keys = (tuple(str(row[key]) for key in (*varied, "policy", "seed")) for row in rows)
+    keys = (tuple(_as_key(str(row[key])) for key in (*varied, "policy", "seed")) for row in rows)
     curves = [found.get(key, {}) for key in keys]
     flags = (bool(about.get(name)) for name in ("calls", "in_real_units"))
     return StudyTable(kind, varied, rows, curves, notes, *flags)
@@ -203,12 +204,19 @@ def _current(rows: list[Row]) -> list[Row]:
     return [blank | {"feasible": None} | row for row in rows]
 
 
+def _as_key(text: str) -> str:
+    """A spreadsheet saves 1.0 as 1, and perhaps in only one of the tables."""
+    with contextlib.suppress(ValueError):
+        return text if text.isdecimal() else repr(float(text)).removesuffix(".0")
+    return text
+
+
 def _read_curves(file: Path, key_columns: int) -> dict[tuple[str, ...], Columns]:
-    header, cells = read_cells(file)
+    header, cells = read_study_table(file)
     names = [header[key_columns], *CURVES]
     points: dict[tuple[str, ...], list[list[float]]] = {}
     for row in cells:
-        key = tuple(map(text_of_cell, row[:key_columns]))
+        key = tuple(_as_key(text_of_cell(text)) for text in row[:key_columns])
         points.setdefault(key, []).append([float(text or "nan") for text in row[key_columns:]])
     return {
         key: as_curves(dict(zip(names, zip(*values, strict=True), strict=True)))
@@ -224,7 +232,7 @@ def write_rows(path: Path, rows: Sequence[Row]) -> None:
 
 def _read_rows(path: Path) -> tuple[tuple[str, ...], list[Row]]:
     """A table of points: its varied keys, which come before the policy, and its rows."""
-    header, cells = read_cells(path)
+    header, cells = read_study_table(path)
     with read_as_written(path):
         varied = tuple(map(text_of_cell, header[: header.index("policy")]))
         header[: len(varied)] = varied

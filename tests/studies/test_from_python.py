@@ -90,7 +90,7 @@ def test_a_saved_study_comes_back_whole_and_overwrites_nothing(study, tmp_path):
         (lambda text: text[:-60], "cannot be read"),
         (lambda text: text + text.splitlines()[1], "one row for each point"),
         (lambda text: text.replace(",ok,", ",OK,", 1), "row 2 is not a point"),
-        (lambda text: text.replace(",", ";"), "does not have the header"),
+        (lambda text: text.replace("policy,seed", "a,b"), "does not have the header"),
         (lambda text: text.replace(",true,", ",maybe,"), "cannot be read"),
     ],
 )
