@@ -13,6 +13,7 @@ from hetnet._common.arrays import Floats, Ints
 from hetnet._common.readers import columns
 from hetnet._common.readers.column_names import ANY_ID, LOCAL_ID, SURE_MOVER, VAGUE_ID, WHOLE_ID
 from hetnet._common.readers.formats.sheet import Sheet, is_missing
+from hetnet._common.readers.levels.ranks import has_ranked_cells
 from hetnet._common.readers.meanings.names import first_of_equals
 from hetnet._common.readers.meanings.positions import Positions
 from hetnet._common.readers.tracks.times import looks_like_a_time
@@ -47,7 +48,8 @@ def check_guesses(sheet: Sheet) -> None:
     if sheet.role in ("measurements", "tracks") and "time" not in sheet.chosen:
         _check_time(sheet)
     _check_level(sheet)
-    if sheet.role == "stations" or sheet.peek_all(*columns.LEVEL_FIELDS):
+    is_long = sheet.peek_all(*columns.LEVEL_FIELDS) and not has_ranked_cells(sheet.header)
+    if sheet.role == "stations" or is_long:
         _check_station(sheet)
     if _guessed(sheet, "carrier") and sheet.key("carrier") in ("carrier", "carrierid"):
         _check_carrier(sheet)
@@ -107,7 +109,7 @@ def _check_time(sheet: Sheet) -> None:
     current, users = sheet.fields.get("time") or sheet.fields.get("date", []), sheet.peek("user")
     objection = _objection_to_time(sheet.cells[current[0]]) if current else "is missing"
     # Where each user is measured once, a time only says when the survey got there.
-    if not objection or (not current and sheet.role != "tracks" and _count(users) == len(users)):
+    if not objection or ((current or sheet.role != "tracks") and _count(users) == len(users)):
         return
     first = {at: next(filter(str.strip, cells), "") for at, cells in sheet.cells.items()}
     unnamed = [at for at in first if looks_like_a_time(first[at]) == "clock"]
@@ -186,9 +188,7 @@ def _check_places(sheet: Sheet) -> None:
     if not are_whole and any(map(_varies, sheet.peek_all(*axes))):
         return
     for pair in (axes, ("x", "y")):
-        found = {
-            it: _rivals(sheet, it) if pair == axes else sheet.fields.get(it, []) for it in pair
-        }
+        found = {it: _rivals(sheet, it) if it in axes else sheet.fields.get(it, []) for it in pair}
         if all(found.values()) and any(_varies(sheet.cells[at[0]]) for at in found.values()):
             flags = (columns.flag("column", it, sheet.header[at[0]]) for it, at in found.items())
             raise sheet.header_error(
@@ -246,15 +246,13 @@ def check_users(sheet: Sheet, user: Ints, time_s: Floats, positions: Positions) 
 
 def check_choices_were_used(sheets: Iterable[Sheet]) -> None:
     """A `--column` that was accepted, and then made no difference to any file, is a mistake."""
-    choices = [
-        (text, field, sheet, at is None or at in sheet.used or sheet.fields.get(field) != [at])
-        for sheet in sheets
-        for text, (field, at) in columns.choices(
-            sheet.role, sheet.header, sheet.spec.column
-        ).items()
-    ]
-    used = {text for text, _, _, is_used in choices if is_used}
-    for text, field, sheet, _ in (choice for choice in choices if choice[0] not in used):
+    unused, used = {}, set()
+    for sheet in sheets:
+        for text, (it, at) in columns.choices(sheet.role, sheet.header, sheet.spec.column).items():
+            unused[text] = sheet, it
+            if at is None or at in sheet.used or sheet.fields.get(it) != [at]:
+                used.add(text)
+    for text, (sheet, field) in (item for item in unused.items() if item[0] not in used):
         flag = columns.flag("column", text, sheet.spec.column[text])
         if field not in _ON_DEMAND:
             read = columns.listing([sheet.header[at] for at in sorted(sheet.used)])

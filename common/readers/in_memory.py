@@ -40,18 +40,20 @@ def from_arrays(
     if tracks is not None and rx_dbm is not None:
         raise InputError("Give tracks or rx_dbm, not both: levels hold only where they were taken.")
     matrix = None if rx_dbm is None else _checked_matrix(rx_dbm)
-    user_count, station_count = (None, None) if matrix is None else matrix.shape
     own = _SPEC.model_copy(update={"crs": spec.crs})
-    found: dict[columns.Role, Sheet | None] = {
-        "stations": _sheet("stations", stations, station_count, own),
-        "users": _sheet("users", users, user_count, own),
-        "tracks": _sheet("tracks", tracks, None, own),
+    given: dict[columns.Role, Any] = {"stations": stations, "users": users, "tracks": tracks}
+    counts = {} if matrix is None else dict(zip(("users", "stations"), matrix.shape, strict=True))
+    sheets = {
+        role: _sheet(role, source, counts.get(role), own)
+        for role, source in given.items()
+        if source is not None or role in counts
     }
-    sheets = {role: sheet for role, sheet in found.items() if sheet}
     tables = tables_from(sheets, own, by_id=matrix is not None)
     for sheet in sheets.values():
-        if sheet.role != "tracks":  # no result is indexed by sample
-            _refuse_lost_rows(sheet)
+        if sheet.left_out and sheet.role != "tracks":  # no result is indexed by sample
+            row = int(np.setdiff1d(np.arange(len(sheet) + 1), sheet.lines)[0])
+            causes = "; ".join(sheet.left_out)
+            raise InputError(f"{sheet.role}, row {row}: {causes}. Correct the row or remove it.")
     if matrix is None:
         return tables
     assert tables.stations
@@ -66,8 +68,10 @@ def _levels(matrix: Floats, spec: Input, notes: list[str]) -> MeasurementTable:
     user, station = np.nonzero(~np.isnan(decibels.without_known_codes(matrix, spec)))
 
     def error(at: int, cause: str) -> InputError:
+        # A program has no command line.
+        cause = re.sub(r"--set (input\.\w+)=(\w+)", r'settings={"\1": "\2"}', cause)
         value = matrix[user[at], station[at]]
-        return InputError(f"rx_dbm[{user[at]}, {station[at]}] is {value:g}, {_as_settings(cause)}")
+        return InputError(f"rx_dbm[{user[at]}, {station[at]}] is {value:g}, {cause}")
 
     name = spec.measured_as or "rx_dbm"
     readings = decibels.Readings(matrix[user, station], spec, notes.append, error)
@@ -78,11 +82,6 @@ def _levels(matrix: Floats, spec: Input, notes: list[str]) -> MeasurementTable:
     if not heard.any():
         raise InputError("rx_dbm: no station is heard by anyone. Give levels in dBm, such as -85.")
     return MeasurementTable(user[heard], station[heard], levels[heard], QUANTITIES[name].is_gain)
-
-
-def _as_settings(advice: str) -> str:
-    """A program has no command line."""
-    return re.sub(r"--set (input\.\w+)=(\w+)", r'settings={"\1": "\2"}', advice)
 
 
 def _checked_matrix(rx_dbm: Any) -> Floats:
@@ -97,9 +96,7 @@ def _checked_matrix(rx_dbm: Any) -> Floats:
     return np.asarray(matrix)
 
 
-def _sheet(role: columns.Role, source: Any, measured_rows: int | None, spec: Input) -> Sheet | None:
-    if source is None and measured_rows is None:
-        return None
+def _sheet(role: columns.Role, source: Any, measured_rows: int | None, spec: Input) -> Sheet:
     table = {} if source is None else _columns(role, source)
     lengths = {name: len(cells) for name, cells in table.items()}
     if measured_rows is not None:
@@ -148,11 +145,3 @@ def _texts(role: str, name: object, column: Any) -> list[str]:
     if values.ndim != 1:
         raise InputError(f"{role}: column {name!r} is not a sequence. Give a value for each row.")
     return list(map(cell_text, values.tolist()))
-
-
-def _refuse_lost_rows(sheet: Sheet) -> None:
-    if sheet.left_out:
-        row = int(np.setdiff1d(np.arange(len(sheet) + 1), sheet.lines)[0])
-        raise InputError(
-            f"{sheet.role}, row {row}: {'; '.join(sheet.left_out)}. Mend or remove it."
-        )

@@ -1,15 +1,12 @@
 """Between the globe and the plane that a run takes place on."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from hetnet._common.arrays import Floats
 from hetnet._common.errors import InputError
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 EARTH_RADIUS_M = 6_371_000.0
 LON_LAT = "EPSG:4326"
@@ -100,15 +97,14 @@ def refuse_references(path: str, crs: str) -> None:
         raise InputError(f"{path}: its coordinate system names a file, which is not read. {remedy}")
 
 
-def _parse(crs: str) -> "CRS":
+def _parse(crs: str) -> Any:
     import pyproj
 
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        raise InputError(
-            f"{crs[:80]!r} is not a known coordinate system. Use a code such as EPSG:2154."
-        ) from None
+        cause = f"{crs[:80]!r} is not a known coordinate system"
+        raise InputError(f"{cause}. Use a code such as EPSG:2154.") from None
 
 
 def _transform(source: str, target: str, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -117,9 +113,7 @@ def _transform(source: str, target: str, x: Floats, y: Floats) -> tuple[Floats, 
     try:
         transformer = pyproj.Transformer.from_crs(_parse(source), _parse(target), always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(
-            f"There is no way from {source!r} to {target!r}. Give positions in WGS 84."
-        ) from None
+        raise InputError(f"There is no way from {source!r} to {target!r}. Use WGS 84.") from None
     # As lists when short: pyproj takes an array of one element for a scalar.
     pair = (list(x), list(y)) if len(x) == 1 else (x, y)
     moved = np.array(transformer.transform(*pair), np.float64)

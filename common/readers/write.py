@@ -5,6 +5,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -12,9 +13,9 @@ import numpy as np
 from hetnet._common.arrays import Array, Ints
 from hetnet._common.readers.formats.data_rows import TOTAL
 from hetnet._common.readers.formats.sheet import PERCENT_ENCODED
-from hetnet._common.readers.meanings.located import attributes_of
-from hetnet._common.scenario.inputs import Input, MeasuredAs
-from hetnet._common.tables import StationTable, Tables, TrackTable, UserTable
+from hetnet._common.readers.meanings.located import attributes_of, taken
+from hetnet._common.scenario.inputs import Input
+from hetnet._common.tables import Tables, TrackTable, UserTable
 
 # Text that neither a spreadsheet nor the readers would change.
 _PLAIN = re.compile(r"(\w([\w ./:+-]*\w)?)?")
@@ -29,64 +30,39 @@ def write_tables(tables: Tables, folder: str | os.PathLike[str]) -> Input:
     target.mkdir(parents=True, exist_ok=True)
     stations, users, levels = tables.stations, tables.users, tables.measurements
     tracks = tables.tracks
-    station_path = user_path = level_path = track_path = None
-    measured_as: MeasuredAs | None = None
+    files: dict[str, Any] = {}
     if stations:
-        station_path = _write(target / "stations.csv", _columns(stations, "station"))
+        files["stations"] = {"station": stations.names, **attributes_of(stations)}
     if users:
         listed = replace(users, x_m=None, y_m=None) if tracks else users
-        user_path = _write(target / "users.csv", _columns(listed, "user"))
+        files["users"] = {"user": users.names, **attributes_of(listed)}
+    options: dict[str, Any] = {"crs": tables.crs, "decimal": ".", "colocated": "keep"}
     if levels and stations and users:
-        rows, heard = levels.user, [stations.names[row] for row in levels.station.tolist()]
-        rx_dbm = levels.rx_dbm
-        if tracks:
-            # A sample in which nothing was heard needs a row too.
-            silent = np.setdiff1d(np.arange(len(tracks.user)), rows)
-            rows, heard = np.append(rows, silent), heard + [""] * len(silent)
-            order = np.argsort(rows, kind="stable")
-            rows, heard = rows[order], [heard[at] for at in order.tolist()]
-            rx_dbm = np.append(rx_dbm, np.full(len(silent), np.nan))[order]
-        who = _samples(users, tracks, rows) if tracks else _ids(users, rows)
-        measured_as = "gain_db" if levels.are_gains else "rx_dbm"
-        level_path = _write(
-            target / "measurements.csv", who | {"station": heard, measured_as: rx_dbm}
-        )
+        # A sample in which nothing was heard needs a row too.
+        silent = np.setdiff1d(np.arange(len(tracks.user) if tracks else 0), levels.user)
+        order = np.argsort(rows := np.append(levels.user, silent), kind="stable")
+        entry = np.where(order < len(levels.user), order, -1)
+        name = "gain_db" if levels.are_gains else "rx_dbm"
+        heard = taken(taken(stations.names, levels.station), entry)
+        files["measurements"] = _who(users, tracks, rows[order])
+        files["measurements"] |= {"station": heard, name: taken(levels.rx_dbm, entry)}
+        options |= {"measured_as": name, "not_heard": [], "hold_s": 0 if tracks else None}
     elif tracks and users:
-        every = np.arange(len(tracks.user))
-        track_path = _write(target / "tracks.csv", _samples(users, tracks, every))
-    return Input(
-        stations=station_path,
-        users=user_path,
-        measurements=level_path,
-        tracks=track_path,
-        column=_frequency_column(stations),
-        crs=tables.crs,
-        measured_as=measured_as,
-        not_heard=[] if measured_as else None,
-        hold_s=0 if levels and tracks else None,
-        decimal=".",
-        colocated="keep",
-    )
+        files["tracks"] = _who(users, tracks, np.arange(len(tracks.user)))
+    # Carriers and frequencies are stored apart, so neither may be read from the other.
+    if stations and (stations.carrier or stations.frequency_ghz is not None):
+        source = "" if stations.frequency_ghz is None else "frequency_ghz"
+        options["column"] = {"stations.frequency": source}
+    paths = {role: _write(target / f"{role}.csv", table) for role, table in files.items()}
+    return Input.model_validate(paths | options)
 
 
-def _frequency_column(stations: StationTable | None) -> dict[str, str]:
-    """Carriers and frequencies are stored apart, so neither may be read from the other."""
-    if stations is None or (stations.carrier is None and stations.frequency_ghz is None):
-        return {}
-    return {"stations.frequency": "" if stations.frequency_ghz is None else "frequency_ghz"}
-
-
-def _ids(users: UserTable, rows: Ints) -> dict[str, Array | list[str]]:
-    return {"user": [users.names[row] for row in rows.tolist()]}
-
-
-def _samples(users: UserTable, tracks: TrackTable, rows: Ints) -> dict[str, Array | list[str]]:
+def _who(users: UserTable, tracks: TrackTable | None, rows: Ints) -> dict[str, Any]:
+    """The columns that name these users or, with tracks, these samples."""
+    if tracks is None:
+        return {"user": taken(users.names, rows)}
     names = ("time_s",) if users.x_m is None else ("time_s", "x_m", "y_m")
-    return _ids(users, tracks.user[rows]) | {name: getattr(tracks, name)[rows] for name in names}
-
-
-def _columns(table: StationTable | UserTable, id_header: str) -> dict[str, Array | list[str]]:
-    return {id_header: table.names, **attributes_of(table)}
+    return _who(users, None, tracks.user[rows]) | {it: getattr(tracks, it)[rows] for it in names}
 
 
 def _write(path: Path, table: dict[str, Array | list[str]]) -> str:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from hetnet._common.errors import InputError
 from hetnet._common.readers import from_arrays, load_tables, write_tables
-from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
+from hetnet._common.readers.formats.numbers import parse_angle, parse_usual_angles
 from hetnet._common.readers.formats.sheet import PADDING
 from hetnet._common.readers.meanings.names import first_of_equal_rows
 

@@ -84,10 +84,8 @@ def _is_data(grid: Grid, line: int, row: Row, odd: dict[str, list[int]], *, at_t
     is_comment = cells[0][:1] == "#" and (len(row) != width or (alone and cells[0][1:2] == " "))
     # A footer such as "Source: ..." has words, where a lone id or number has none.
     is_footer = alone and len(row) == 1 and (" " in cells[0] or cells[0] == "```")
-    is_heading = width > 1 and (
-        cells == grid.header or (at_top and all(map(_UNIT.fullmatch, cells)))
-    )
-    if is_comment or is_footer or is_heading:
+    is_heading = cells == grid.header or (at_top and all(map(_UNIT.fullmatch, cells)))
+    if is_comment or is_footer or (is_heading and width > 1):
         odd[_NO_DATA].append(line)
         return False
     if any(cells[width:]):

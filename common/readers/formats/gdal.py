@@ -56,6 +56,8 @@ _KML_FLAW = re.compile(
     rf"<(?:coordinates>(?!(?:{_PLACE})*+\s*<)[^<]*"
     rf"|coordinates>(?:{_PLACE}){{2}}(?=[^<]*</coordinates>\s*</Point))"
 )
+_LAT, _LON = (rf"""(?=[^>]*\s{it}\s*=\s*["']\s*{_NUMBER}\s*["'])""" for it in ("lat", "lon"))
+_GPX_FLAW = re.compile(rf"<(?:trkpt|wpt)\b(?!{_LAT}{_LON})")
 _KML_PARTS = re.compile(
     r"(?s)<Placemark\b[^>]*?(?:/>|>(?:[^<]++|<(?!/Placemark))*+[^>]*>)|</Folder\s*>"
     r"|<Folder\b[^>]*(?<!/)>(?:(?:(?!</?(?:Folder|Placemark)\b).)*?<name>([^<]*))?"
@@ -167,9 +169,8 @@ def open_geopackage(source: Source, data: bytes) -> Grid:
                 raise InputError(f"{path}: it has no stored layer of features. Export one.")
             layer, notes = source.choose(layers, "layer")
             for cell in chain(*database.execute("SELECT * FROM gpkg_spatial_ref_sys")):
-                projection.refuse_references(
-                    path, cell.decode() if type(cell) is bytes else str(cell)
-                )
+                text = cell.decode() if type(cell) is bytes else str(cell)
+                projection.refuse_references(path, text)
             fid = "SELECT name FROM pragma_table_info(?) WHERE pk AND type LIKE 'integer'"
             keys, data = database.execute(fid, (layer,)).fetchall(), database.serialize()
     except (sqlite3.Error, UnicodeDecodeError) as error:
@@ -217,9 +218,8 @@ def open_kml(source: Source, text: str) -> Grid:
     body = _KML_FIELD.sub(as_text, _KML_LINKS.sub("", "".join(placemarks)))
     body = body.replace("</SimpleData", "</Data")
     data = f"<kml>{_UNSEEN}<Document>{body}</Document></kml>".encode()
-    read, shapes, _ = _read(
-        path, data, columns=["Name", "description", "timestamp", *names.values()]
-    )
+    wanted = ["Name", "description", "timestamp", *names.values()]
+    read, shapes, _ = _read(path, data, columns=wanted)
     heights = np.nan_to_num(shapely.get_z(shapes)).tolist()
     own = {"name": read["Name"], "description": read["description"], "time": read["timestamp"]}
     own |= {"altitude": [cell_text(it or None) for it in heights], "folder": folders}
@@ -239,10 +239,7 @@ def open_gpx(source: Source, text: str) -> Grid:
         text = text.replace(f"{tag}cmt>", f"{tag}skipped>").replace(f"{tag}time>", f"{tag}cmt>")
     if "," in text:
         text = re.sub(r"""(l(?:at|on)=["']-?\d+),""", r"\1.", text)
-    has_both = "".join(
-        rf"""(?=[^>]*\s{it}\s*=\s*["']\s*{_NUMBER}\s*["'])""" for it in ("lat", "lon")
-    )
-    if flawed := re.search(rf"<(?:trkpt|wpt)\b(?!{has_both})", text):
+    if flawed := _GPX_FLAW.search(text):
         line = text.count("\n", 0, flawed.start()) + 1
         raise InputError(f"{path}, line {line}: this point has no lat and lon in degrees.")
     data = f'<gpx version="1.1">{_UNSEEN}' + text[text.find("<gpx") :].partition(">")[2]
@@ -252,9 +249,8 @@ def open_gpx(source: Source, text: str) -> Grid:
         return grid_of_features(path, "GPX", table, shapes, projection.LON_LAT)
     source.expect_tracks()
     lines = 1 + np.cumsum([part.count("\n") for part in text.split("<trkpt")[:-1]], dtype=int)
-    points, shapes, _ = _read(
-        path, data.encode(), layer="track_points", columns=["track_fid", "cmt"]
-    )
+    wanted = ["track_fid", "cmt"]
+    points, shapes, _ = _read(path, data.encode(), layer="track_points", columns=wanted)
     remedy = "Export a recorded track with its times, not a planned route."
     if not len(lines) or len(lines) != len(shapes):
         raise InputError(f"{path}: there are no track points (trk, trkseg, trkpt) in it. {remedy}")

@@ -146,9 +146,8 @@ def _is_like(row: Row, rows_below: Sequence[Row]) -> bool:
     """Whether it has a number that names nothing, and words only where the rows below have."""
     numbers = _numbers(row)
     below = {at for other in rows_below[:20] for at in _numbers(other)}
-    return any(it < 0 or it % 1 for it in numbers.values()) and all(
-        at in numbers or _GAP.fullmatch(row[at].strip()) for at in below if at < len(row)
-    )
+    words = {at for at, cell in enumerate(row) if not _GAP.fullmatch(cell.strip())} - numbers.keys()
+    return any(it < 0 or it % 1 for it in numbers.values()) and not words & below
 
 
 def _is_data(row: Row, rows_below: Sequence[Row]) -> bool:

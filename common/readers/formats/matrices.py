@@ -72,10 +72,8 @@ def _sound_variables(path: str, data: bytes) -> Iterator[bytes]:
         if _SPARSE <= (kind := flags & 0xFF) <= _LAST_NUMERIC:
             # After flags, shape and name: real, imaginary, and a sparse matrix's indices.
             types = [part for part, _ in _elements(variable[16:], order)][2:]
-            if (
-                len(types) != 1 + bool(flags & _COMPLEX) + 2 * (kind == _SPARSE)
-                or {*types} - _NUMBERS
-            ):
+            expected = 1 + bool(flags & _COMPLEX) + 2 * (kind == _SPARSE)
+            if len(types) != expected or {*types} - _NUMBERS:
                 raise ValueError
         if kind != _OPAQUE:
             yield _MATRIX.to_bytes(4, order) + len(variable).to_bytes(4, order) + variable

@@ -148,9 +148,8 @@ def _add(node: _Node, line: int, match: re.Match[str]) -> None:
 
 def _tick_of_a_trace(nodes: list[_Node]) -> float:
     """SUMO sends each car first to where it stands, and then on at every tick of one clock."""
-    if not all(
-        it.commands and it.commands[0][2:4] == (it.start["X"], it.start["Y"]) for it in nodes
-    ):
+    starts = ((it.start["X"], it.start["Y"], it.commands[:1]) for it in nodes)
+    if not all(first and first[0][2:4] == (x, y) for x, y, first in starts):
         return 0.0
     waits = np.concatenate([np.diff([it.time_s for it in node.commands]) for node in nodes])
     # A car that is teleported out of a jam misses some ticks.

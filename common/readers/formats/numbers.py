@@ -1,4 +1,4 @@
-"""Columns of numbers, however they are spelled. A missing value is NaN."""
+"""Columns of numbers and angles, however they are spelled. A missing value is NaN."""
 
 import re
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 
 from hetnet._common.arrays import Floats
+from hetnet._common.readers.columns import LEVEL_FIELDS
 from hetnet._common.readers.formats.sheet import MISSING, Sheet, each, is_missing
 
 _PLAIN = str.maketrans(
@@ -23,19 +24,14 @@ _WRITTEN_WITH = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
 _EITHER_MARK = ".,"
-_NUMERIC_FIELDS = (
-    "x",
-    "y",
-    "lat",
-    "lon",
-    "power_dbm",
-    "height_m",
-    "gamma",
-    "rate",
-    "rx_dbm",
-    "rsrp",
-)
+_NUMERIC_FIELDS = ("x", "y", "lat", "lon", "power_dbm", "height_m", "gamma", "rate", *LEVEL_FIELDS)
 _EVIDENCE_ROWS = 1000
+_DECIMAL = r"\d+(?:[.,]\d+)?"
+_MARKS = r"""[\s:°º˚'"\u2032\u2033\u2019\u201d\u00b4`dms-]"""
+_PARTS = re.compile(rf"({_DECIMAL})(?:{_MARKS}+({_DECIMAL}))?(?:{_MARKS}+({_DECIMAL}))?{_MARKS}*")
+_PACKED = re.compile(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)")
+_WORDS = re.compile(r"(?i)\b(north|south|east|west)\b")
+_NO_ANGLE = """which is not an angle. Write 48.8582, 48°51'29.5"N or 48 51 29.5 N."""
 
 
 def read_numbers(
@@ -66,11 +62,7 @@ def read_numbers(
     def number(cell: str) -> float:
         text = _bare(cell)
         try:
-            if (
-                large
-                and not mark
-                and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", suffix.sub("", text))
-            ):
+            if large and not mark and "," in text and _EITHER_WAY.fullmatch(suffix.sub("", text)):
                 raise ValueError(
                     "where the comma may mark decimals or thousands. "
                     "Say what marks decimals: --set input.decimal=, or --set input.decimal=."
@@ -168,13 +160,51 @@ def _decimal_mark(sheet: Sheet) -> str | None:
 
 def _marks_in_use(sheet: Sheet) -> set[str]:
     """The decimal marks of the numbers that can be read in only one way."""
-    cells = {
-        cell for it in _NUMERIC_FIELDS if it in sheet for cell in sheet.peek(it)[:_EVIDENCE_ROWS]
-    }
-    texts = (_bare(cell).replace(" ", "") for cell in cells if "," in cell or "." in cell)
-    fits = (
-        [mark for mark, it in _WRITTEN_WITH.items() if it.fullmatch(text)]
-        for text in texts
-        if text[1:]
-    )
+    cells = {cell for it in sheet.peek_all(*_NUMERIC_FIELDS) for cell in it[:_EVIDENCE_ROWS]}
+    texts = {_bare(cell).replace(" ", "") for cell in cells if "," in cell or "." in cell} - {*".,"}
+    fits = ([mark for mark, it in _WRITTEN_WITH.items() if it.fullmatch(text)] for text in texts)
     return {marks[0] for marks in fits if len(marks) == 1}
+
+
+def parse_usual_angles(cells: list[str], hemispheres: str) -> Floats:
+    """Quickly read the cells written like 48°51'29.5"N or -48 51 29.5; NaN for the others."""
+    marks = r"""[ :°º'"\u2032\u2033]"""
+    sixty = "[0-5]?[0-9]"
+    parts = rf"([0-9]{{1,3}}){marks}+({sixty}){marks}+({sixty}(?:\.[0-9]+)?){marks}*"
+    angles = []
+    for match in map(re.compile(f"(-?){parts}([{hemispheres}]?)").fullmatch, cells):
+        if match is None or (match[1] and match[5]):
+            angles.append(np.nan)
+            continue
+        minus, degrees, minutes, seconds, letter = match.groups()
+        angle = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
+        angles.append(-angle if minus or letter == hemispheres[1] else angle)
+    return np.array(angles)
+
+
+def parse_angle(text: str, hemispheres: str) -> float:
+    """Signed degrees. `hemispheres` is "NS" or "EW"; its letter may lead, follow or part them."""
+    text = _WORDS.sub(lambda word: word[0][0].upper(), text).replace("deg", "°")
+    if re.search(r"(?i)\d\s*d.*\d\s*m.*\d\s*s", text):  # here an "s" stands for seconds
+        text = re.sub(r"(?i)(\d\s*)s", r"\1 ", text, count=1)
+    letters = re.findall("[NSEW]", text.upper())
+    if len(letters) > 1 or text.endswith("-"):  # a sign there would pass for a separator
+        raise ValueError(_NO_ANGLE)
+    body = re.sub("[nsew]", " ", text.lower()).strip()
+    negative = body.startswith("-")
+    body = body.removeprefix("-").removeprefix("+").lstrip()
+    match = (letters and _PACKED.fullmatch(body)) or _PARTS.fullmatch(body)
+    if not match:
+        raise ValueError(_NO_ANGLE)
+    if letters and letters[0] not in hemispheres:
+        raise ValueError(
+            f"but should be {' or '.join(hemispheres)}. If latitude and longitude are swapped, "
+            "name them with --column lat=NAME --column lon=NAME."
+        )
+    if negative and letters == [hemispheres[0]]:
+        raise ValueError("where the sign and the letter disagree. Remove one of them.")
+    parts = [float(part.replace(",", ".")) for part in match.groups() if part]
+    if any(part >= 60 for part in parts[1:]) or not all(part.is_integer() for part in parts[:-1]):
+        raise ValueError("but minutes and seconds follow whole numbers and are below 60. Mend it.")
+    degrees = sum(part / 60**at for at, part in enumerate(parts))
+    return -degrees if negative or letters == [hemispheres[1]] else degrees

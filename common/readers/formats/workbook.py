@@ -42,9 +42,8 @@ def open_workbook(source: Source, data: bytes) -> Grid:
     filled = {name: next(_batches(it))[1] for name, it in sheets.items() if it.start is not None}
     if not (known := {it: guess_header(rows, chosen).known_names for it, rows in filled.items()}):
         raise InputError(f"{path}: the workbook is empty. It needs a header and rows below it.")
-    name, _ = source.choose(
-        [it for it in known if known[it] >= min(2, max(known.values()))], "sheet"
-    )
+    tables = [name for name in known if known[name] >= min(2, max(known.values()))]
+    name, _ = source.choose(tables, "sheet")
     grid = grid_below_header(path, _batches(sheets[name]), chosen)
     grid.place = "row"
     if len(names) > 1 and not spec.sheet:
@@ -74,11 +73,9 @@ def prepared(data: bytes, archive: Archive) -> bytes:
 
 def _check_extent(path: str, xml: bytes) -> None:
     """Refuse a sheet with a stray far-off cell: calamine would allocate every cell up to it."""
-    if far_columns := set(re.findall(rb""" r=["']([A-Z]{2,})[0-9]""", xml)):
-        last = max(far_columns, key=lambda letters: (len(letters), letters))
-        width = sum((letter - 64) * 26**at for at, letter in enumerate(last[::-1][:9]))
-    else:
-        width = 26
+    far_columns = set(re.findall(rb""" r=["']([A-Z]{2,})[0-9]""", xml))
+    last = max(far_columns, key=lambda letters: (len(letters), letters), default=b"Z")
+    width = sum((letter - 64) * 26**at for at, letter in enumerate(last[::-1][:9]))
     far_rows = re.findall(rb""" r=["'][A-Z]+([0-9]{4,12})""", xml)
     height = max(map(int, far_rows), default=1000)
     limits.check_size(path, width * height, limits.MOST_CELLS, "cells in a sheet")

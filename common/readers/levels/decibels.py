@@ -180,9 +180,7 @@ def _check_look(readings: Readings, name: str, *, stated: bool) -> None:
         return
     expected = "RSRP in dBm is negative" if name == "rsrp" else None
     expected = expected or f"{quantity.description.partition(',')[0]} would be {quantity.look}"
-    cause = (
-        f"but {expected}, and these numbers are {look}. Say what they are: {IF_THEY_LOOK[look]}."
-    )
+    cause = f"but {expected}, and these are {look}. Say what they are: {IF_THEY_LOOK[look]}."
     readings.refuse((np.nan_to_num(values) != 0) & (values != -1), cause)
 
 
@@ -212,32 +210,26 @@ def find_codes(decibels: Floats) -> Codes:
     if len(values) < 2 or count < 2 or not floor.is_integer():
         return Codes(high, [], [])
     stands_out = len(values) > 5 and count >= 3 * np.sort(counts[1:])[-2]
-    if (floor <= -200 and values[1] - floor >= 10) or (
-        stands_out and (floor <= -140 or count >= max(30, counts.sum() / 5))
-    ):
+    is_common = stands_out and (floor <= -140 or count >= max(30, counts.sum() / 5))
+    if is_common or (floor <= -200 and values[1] - floor >= 10):
         return Codes(high, [floor], [])
     return Codes(high, [], [floor] * bool(stands_out and count >= counts.sum() / 10))
 
 
 def _without_codes(readings: Readings, decibels: Floats, sign: int, *, guess: bool) -> Floats:
     codes = find_codes(decibels[np.isfinite(decibels)])
-    if codes.high and not guess:
-        readings.refuse(
-            decibels == codes.high[-1],
-            "far from the other levels. If it means not heard, use NaN or set "
-            f"input.not_heard={sign * codes.high[-1] + 0:.10g}; if it is a level, "
-            "set input.not_heard=[].",
-        )
     taken = codes.high + codes.low * guess
-    for code in codes.high + codes.low + codes.doubtful:
+    for code in codes.high[::-1] + codes.low + codes.doubtful:
         shown, count = f"{sign * code + 0:.10g}", counted(int((decibels == code).sum()), "time")
-        readings.note(
-            f"{shown} stands apart from the levels, {count}, and is read as not heard. "
-            "If it is a level: --set 'input.not_heard=[]'."
-            if code in taken
-            else f"the weakest level, {shown}, recurs {count}; used as given. "
-            f"If it means not heard: --set input.not_heard={shown}."
-        )
+        if_code = f"If it means not heard: --set input.not_heard={shown}."
+        if_level = "If it is a level: --set 'input.not_heard=[]'."
+        if code in taken and not guess:
+            remedy = f"For not heard, use NaN or input.not_heard={shown}; else input.not_heard=[]."
+            readings.refuse(decibels == code, f"far from the other levels. {remedy}")
+        if code in taken:
+            readings.note(f"{shown} stands apart, {count}, and is read as not heard. {if_level}")
+        else:
+            readings.note(f"the weakest level, {shown}, recurs {count}; used as given. {if_code}")
     return np.where(np.isin(decibels, taken), np.nan, decibels)
 
 
@@ -274,10 +266,7 @@ def without_a_unit(
     reasons = (
         (sheet.spec.measured_as, "as input.measured_as says"),
         (by_header or stated_in(sheet.grid.title, look), "as the header says"),
-        (
-            stated_by_file(sheet.grid.path, look),
-            f"as the file's name says; if not: {_SAY}NAME",
-        ),
+        (stated_by_file(sheet.grid.path, look), f"by the file's name; if not: {_SAY}NAME"),
         ("rsrp" * geographic, f"as usual for a drive test; if per block: {_SAY}rx_dbm; {gains}"),
         ("rx_dbm", f"by default; if they are RSRP: {_SAY}rsrp; {gains}"),
     )

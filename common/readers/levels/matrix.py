@@ -62,9 +62,8 @@ def _from_text(sheet: Sheet, listed: list[int]) -> tuple[list[str] | None, Float
         del sheet.cells[last], sheet.header[last]
     texts = sheet.texts(0)
     counts = any(texts == [str(start + at) for at in range(max(len(texts), 2))] for start in (0, 1))
-    if len(sheet.cells) > 1 and (
-        counts or all(it[:1].isalpha() and not is_missing(it) for it in texts)
-    ):
+    are_words = all(text[:1].isalpha() and not is_missing(text) for text in texts)
+    if len(sheet.cells) > 1 and (counts or are_words):
         if len(set(texts)) < len(texts):
             raise refusal("ids recur in column 1")
         sheet.fields["user"] = [0]

@@ -194,7 +194,7 @@ def _pairs(sheet: Sheet, ranks: dict[str, _Kinds], unclear: list[_Kinds]) -> lis
             "such as the PCI, or read one pair alone with --column station=NAME --column rsrp=NAME."
         )
     if len(heard) > 1 and "node" in sheet and "pci" in shared and "eci" not in shared:
-        shared.insert(0, "pci")  # beside a node, the cell id is only a sector's number
+        shared.insert(0, "pci")
     # Phones often know a neighbour's PCI, and leave its identity out or repeat the serving cell's.
     kind = shared[0]
     if len(shared) > 1:
@@ -253,8 +253,8 @@ def _match_ids(sheet: Sheet, ranks: list[_Kinds]) -> None:
     # G-NetTrack calls a neighbour's PCI its "cell", beside a "cell id" that is mostly empty.
     if "pci" in own and are_pcis and all("cell id" in kinds for kinds in vague):
         kind = "pci"
-    elif not (found & own[kind] or is_alike):
-        return
+    elif not (found & own[kind] or is_alike) or (kind == "cell id" and "node" in sheet):
+        return  # beside a node, the cell id is only a sector's number
     for kinds in vague:
         kinds.setdefault(kind, kinds["name"])
 

@@ -164,7 +164,7 @@ def _refuse_if_not_wide(sheet: Sheet, levels: list[int], others: list[int]) -> N
     signs += [at for at in levels if _NO_ONE_STATION.fullmatch(keys[at])]
     ids = [at for at in labels if _CELL_ID.fullmatch(keys[at])]
     signs += ids if len(ids) >= len(levels) else _trading_ids(sheet, labels, len(levels))
-    if len(levels) == 1:
+    if len(levels) == 1 and levels[0]:
         signs += [at for at in labels if _tells_rows_apart(sheet, at)]
     # Stations have names of their own, or are told apart by numbers or letters.
     words = [columns.words(decibels.without_quantity(header[at])) for at in levels]

@@ -38,10 +38,8 @@ def read_frequencies(sheet: Sheet) -> Floats | None:
         trial.fields[field] = [column]
         labels, key = trial.labels(field) or [""] * len(sheet), sheet.key(field)
         if field == "arfcn" and "radio" in sheet:
-            labels = [
-                it and f"{it} ({radio})"
-                for it, radio in zip(labels, sheet.peek("radio"), strict=True)
-            ]
+            radios = zip(labels, sheet.peek("radio"), strict=True)
+            labels = [label and f"{label} ({radio})" for label, radio in radios]
         # What `--column carrier=` names may be any of them, which its header shows.
         holds = (it for it in _SOURCES[:3] if field == "carrier" and columns.candidates(it, [key]))
         meanings, how = _READERS[next(holds, field)](key, set(labels) - {""})
@@ -146,13 +144,10 @@ def _note_taken(sheet: Sheet, field: str, mhz: Floats, how: str) -> None:
     distinct, header = np.unique(mhz).tolist(), sheet.name(field)
     shown = columns.listing([f"{it:g}" for it in distinct], 6)
     sheet.note(f"frequencies are from {header}, read {how}: {shown} MHz.")
-    if not unit_in(sheet.key(field)) and (
-        odd := [it for it in distinct if not bands.is_mobile(it)]
-    ):
-        sheet.note(
-            f"{odd[0]:g} MHz is in no band of mobile networks; used as given. If {header} holds "
-            f"channel numbers: {columns.flag('column', 'arfcn', header)}."
-        )
+    odd = [it for it in distinct if not bands.is_mobile(it)]
+    if odd and not unit_in(sheet.key(field)):
+        remedy = f"If {header} holds channel numbers: {columns.flag('column', 'arfcn', header)}."
+        sheet.note(f"{odd[0]:g} MHz is in no band of mobile networks; used as given. {remedy}")
 
 
 def _note_unread(sheet: Sheet, field: str, labels: list[str], mhz: Floats) -> None:

@@ -27,9 +27,8 @@ def attributes_of(table: StationTable | UserTable) -> dict[str, Any]:
 
 def taken(column: Array | list[str], rows: Ints) -> Any:
     """The cells with these indices. That of -1 is empty."""
-    return (
-        picked([*column, ""], rows) if isinstance(column, list) else np.append(column, np.nan)[rows]
-    )
+    is_text = isinstance(column, list)
+    return picked([*column, ""], rows) if is_text else np.append(column, np.nan)[rows]
 
 
 def rows_of(table: Table, rows: Ints) -> Table:

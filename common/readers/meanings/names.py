@@ -114,9 +114,7 @@ def told_apart(
     renamed, taken, fields = {}, set(sharers), set()
     for name, group in sharers.items():
         if name and len(group) > 1:
-            apart = [
-                field for field, texts in marks.items() if len({texts[it] for it in group}) > 1
-            ]
+            apart = [it for it in marks if len({marks[it][row] for row in group}) > 1]
             fields.update(apart)
             for row in group:
                 renamed[row] = _unused("@".join([name, *(marks[it][row] for it in apart)]), taken)

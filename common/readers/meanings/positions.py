@@ -10,9 +10,8 @@ from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.readers import projection
-from hetnet._common.readers.formats.angles import parse_angle, parse_usual_angles
 from hetnet._common.readers.formats.features import AT_CENTRES, centres_of
-from hetnet._common.readers.formats.numbers import read_numbers
+from hetnet._common.readers.formats.numbers import parse_angle, parse_usual_angles, read_numbers
 from hetnet._common.readers.formats.sheet import Sheet, each, is_missing
 from hetnet._common.readers.meanings.extent import check_extent
 
@@ -125,9 +124,7 @@ def _degrees(sheet: Sheet, axis: str, hemispheres: str) -> tuple[Floats, int]:
     """One angle, from one column or from columns of degrees, minutes, seconds and hemisphere."""
     parts = {f"{axis}_minutes": 60, f"{axis}_seconds": 3600}
     asked = sheet.chosen & {f"{axis}_degrees", *parts} & sheet.fields.keys()
-    in_parts = f"{axis}_degrees" in sheet and (
-        axis not in sheet or (asked and axis not in sheet.chosen)
-    )
+    in_parts = f"{axis}_degrees" in sheet and axis not in (sheet.chosen if asked else sheet)
     column = sheet.column(f"{axis}_degrees" if in_parts else axis)
     one = partial(parse_angle, hemispheres=hemispheres)
     many = partial(parse_usual_angles, hemispheres=hemispheres)

@@ -16,12 +16,11 @@ from hetnet._common.readers.column_names import LOCAL_ID
 from hetnet._common.readers.formats.numbers import read_where_sound, read_within, unless_empty
 from hetnet._common.readers.formats.sheet import Sheet, each
 from hetnet._common.readers.meanings import names
-from hetnet._common.readers.meanings.antennas import read_beams, read_tilts
+from hetnet._common.readers.meanings.antennas import read_beams, read_power_and_gain, read_tilts
 from hetnet._common.readers.meanings.carriers import read_carriers
 from hetnet._common.readers.meanings.frequencies import read_frequencies
 from hetnet._common.readers.meanings.located import Located
 from hetnet._common.readers.meanings.positions import read_positions
-from hetnet._common.readers.meanings.transmit_power import read_power_and_gain
 from hetnet._common.tables import StationTable
 
 _USUAL_TIERS = {"", "macro", "micro", "pico", "femto"}
@@ -54,9 +53,7 @@ def read_stations(sheet: Sheet, *, measured: bool) -> Located[StationTable]:
         full_load_w=read_within(sheet, "full_load_w", 0, 1e6, unit="w"),
     )
     if table.blocks is not None:
-        sheet.refuse(
-            table.blocks % 1 > 0, sheet.column("blocks"), "not a whole number. Correct it."
-        )
+        sheet.refuse(table.blocks % 1 > 0, sheet.column("blocks"), "not a whole number.")
     stations = Located(table, positions, sheet)
     named = ids is not None and _make_ids_unique(stations, strict=measured)
     if not measured:
@@ -118,10 +115,9 @@ def _make_ids_unique(stations: Located[StationTable], *, strict: bool) -> bool:
     scope = ["operator"] + ["node"] * (is_local or "node" in sheet.chosen)
     labels = {it: sheet.labels(it) for it in scope if len(sheet.fields.get(it, ())) == 1}
     owners = {field: texts for field, texts in labels.items() if texts and not strict}
-    copies = names.repeats(
-        names.first_of_equal_rows([ids, *owners.values(), *stations.attributes()])
-    )
-    stations.leave_out(copies := copies & each(ids, bool), "duplicate of an earlier row")
+    same = names.first_of_equal_rows([ids, *owners.values(), *stations.attributes()])
+    copies = names.repeats(same) & each(ids, bool)
+    stations.leave_out(copies, "duplicate of an earlier row")
     ids = stations.table.names
     owners = {field: names.picked(it, np.flatnonzero(~copies)) for field, it in owners.items()}
     first = names.first_of_equal_rows([names.first_with_id(ids), *owners.values()])

@@ -110,9 +110,7 @@ def _rate_bps(sheet: Sheet) -> Floats | None:
     column = sheet.column("rate")
     header = sheet.header[column]
     if re.search(r"(?<![A-Z])[kKMG]?B(ps|/s|_s)|(?i:byte)", header):
-        remedy = (
-            "Multiply by 8 and name it in bits, such as rate_kbps; or rename it if it holds bits."
-        )
+        remedy = "Multiply by 8 unless it holds bits, and name it in bits, such as rate_kbps."
         raise sheet.header_error(f"{header} is in bytes. {remedy}")
     unit = re.search(f"{RATE_UNIT}$", sheet.key("rate"))
     scale = _RATE_SCALES[unit[1]] if unit else 1.0

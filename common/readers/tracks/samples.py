@@ -33,11 +33,8 @@ class Samples:
         starts = np.diff(user, prepend=-1) != 0
         if continues is not None:
             starts |= ~continues
-        users, positions = (
-            rows_of(self.users, user[starts]),
-            self.positions and self.positions[kept],
-        )
-        number = np.cumsum(starts) - 1
+        users, number = rows_of(self.users, user[starts]), np.cumsum(starts) - 1
+        positions = self.positions[kept] if self.positions else None
         return Samples(self.sheet, users, number, self.time_s[kept], positions, self.rows[kept])
 
     def legs(self) -> Bools:
@@ -47,9 +44,8 @@ class Samples:
     def hops(self) -> tuple[Floats, Floats]:
         """The metres and seconds from each sample to the next. Between users, the metres are 0."""
         ends, at = np.arange(1, len(self.user)), self.positions
-        return np.where(self.legs(), at[ends - 1].metres_to(at[ends]) if at else 0.0, 0), np.diff(
-            self.time_s
-        )
+        metres = at[ends - 1].metres_to(at[ends]) if at else 0.0
+        return np.where(self.legs(), metres, 0), np.diff(self.time_s)
 
     def tables(self, crs: str | None) -> tuple[UserTable, TrackTable]:
         """The users and their tracks, on the plane, and from 0 s."""

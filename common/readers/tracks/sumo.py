@@ -76,9 +76,8 @@ def _number_the_stays(sheet: Sheet, ticks: list[str]) -> None:
         parts = re.findall(r"\d+(?:\.\d*)?(?:e[-+]?\d\d?)?", time[:40].replace(",", "."))
         return sum(float(part) * 60**at for at, part in enumerate(reversed(parts)))
 
-    step = np.unique(each(ticks, in_order, float)).searchsorted(
-        each(sheet.peek("time"), in_order, float), "right"
-    )
+    clock = np.unique(each(ticks, in_order, float))
+    step = clock.searchsorted(each(sheet.peek("time"), in_order, float), "right")
     user = first_of_equals(sheet.peek("user"))
     order = np.lexsort((step, user))
     legs = np.flatnonzero(np.diff(user[order]) == 0)
