@@ -125,7 +125,7 @@ PATTERNS = {
     ),
     "carrier": (
         "carrier(id)?",
-        "(dl)?(e|u|nr)?arfcn(dl)?",
+        "(dl)?(e|u|nr|n)?arfcn(dl)?",
         "(tx|transmit|dl|downlink|carrier|cent(er|re))?freq(uency)?[kmg]?(hz)?",
         "channel",
     ),
@@ -147,6 +147,7 @@ PATTERNS = {
         "net|mnc",
         "licensee",
         "licenseename|operatore|operadora|prestadora|netzbetreiber|provider|mccmnc|plmnid",
+        "carriername|(network|sim)operator(name)?|network(name)?|serviceprovider",
     ),
     "radio": ("radio|rat", "(network)?(technology|technologie|tech)"),
     "node": (
@@ -208,7 +209,7 @@ _USER = (
     "user",
     "(user|ue)(id|no|number|code|ref)|ue|username|uid",
     f"{_MOVING}{_NAMED}",
-    "(device|terminal|subscriber|client|phone)(id|no|number|code|ref)?|imsi|imei|c?rnti",
+    "(device|terminal|subscriber|client|phone|handset)(id|no|number|code|ref)?|imsi|imei|c?rnti",
     f"(trip|run|drive|session){_NAMED}",
 )
 MOVER, SURE_MOVER = "|".join(_USER), "|".join(_USER[:3])  # a "device" may be a phone's model
@@ -229,5 +230,5 @@ MEASURE = (
     "|alt|altitude|elevation|height|floor|heading|speed|accuracy|distance|temp|temperature|battery"
     "|ue|tx|rx|ul|dl|pusch|pucch|prach|power|pwr|noise|interference|signal|strength|level|lev|rssi?"
     "|rscp|quality|avg|average|mean|min|max|total|sub|full|value|reading|measured|threshold|margin"
-    "|notes?|comments?|remarks?|dbm?|hz|ms"
+    "|event|message|info|status|type|bler|mcs|cqi|throughput|notes?|comments?|remarks?|dbm?|hz|ms"
 )

@@ -5,7 +5,7 @@ is asked. What `--column` or a known export says is no guess, but it must be put
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -206,7 +206,7 @@ def check_users(sheet: Sheet, user: Ints, time_s: Floats, positions: Positions) 
     """
     spare = sheet.cells.keys() - {at for found in sheet.fields.values() for at in found}
     is_sure = "user" in sheet and re.fullmatch(SURE_MOVER, sheet.key("user"))
-    if is_sure or "user" in sheet.chosen or not spare:
+    if is_sure or "user" in sheet.chosen or sheet.grid.holds_tracks:
         return False
 
     def legs(rows: Ints, who: Ints) -> tuple[Floats, Ints]:
@@ -229,22 +229,26 @@ def check_users(sheet: Sheet, user: Ints, time_s: Floats, positions: Positions) 
         if is_measure or 2 * len(own) < len(rows):
             continue
         is_id = bool(re.fullmatch(ANY_ID, columns.key(sheet.header[at])))
-        ends_jumps = len(jumps) >= (1 if is_id else 3) and len(left) <= len(jumps) / 10
+        is_outlier = not is_id and 1 in np.bincount(who)
+        ends_jumps = len(left) < len(jumps) / 10 and not is_outlier
         zigzags = (metres > 1 + 5 * np.quantile(own, 0.95)).sum() >= max(3, len(metres) / 10)
         if ends_jumps or (zigzags and np.median(own) > 0):
-            rating = is_id, ends_jumps, -at  # of the best column that groups the rows this way
+            # The best of the columns that group the rows in this way stands for them.
+            rating = is_id, ends_jumps and len(jumps) > 2, -at
             found[who.tobytes()] = max(found.get(who.tobytes(), rating), rating)
     best = sorted(found.values(), reverse=True)
+    doubt = "the positions jump as if they were several users' (if not: --column user=)"
     if best and (not any(best[0][:2]) or best[0][:2] in [it[:2] for it in best[1:]]):
-        doubt = "the positions jump as if they were several users' (if not: --column user=), and"
-        raise sheet.header_error(f"{doubt} {_question(sheet, 'user', [-it[2] for it in best])}")
+        raise sheet.header_error(f"{doubt}: {_question(sheet, 'user', [-it[2] for it in best])}")
+    if not best and "user" not in sheet and len(jumps) > max(3, len(metres) / 2):
+        raise sheet.header_error(f"{doubt}. Add their ids, or check input.time_unit.")
     if best:
         sheet.used.pop(sheet.fields.get("user", [-1])[0], None)
         _replace(sheet, "user", [-best[0][2]], "leaves jumps in the tracks")
     return bool(best)
 
 
-def check_choices_were_used(sheets: Iterable[Sheet]) -> None:
+def check_choices_were_used(sheets: Collection[Sheet]) -> None:
     """A `--column` that was accepted, and then made no difference to any file, is a mistake."""
     unused, used = {}, set()
     for sheet in sheets:
@@ -259,3 +263,9 @@ def check_choices_were_used(sheets: Iterable[Sheet]) -> None:
             cause = f"{flag} would not be used: {field} does not go with {read}."
             raise sheet.header_error(f"{cause} Name the columns that it needs, or leave it out.")
         sheet.note(f"{flag} makes no difference to this run.")
+    all_text = all(sheet.grid.facts.get("format") == "text" for sheet in sheets)
+    for sheet in sheets:
+        if sheet.spec.sheet and all_text:
+            sheet.note("input.sheet makes no difference: this is text, with one table.")
+        if sheet.spec.matrix_rows and sheet.role == "measurements" and not sheet.grid.numbered:
+            sheet.note("input.matrix_rows makes no difference: this has a header.")

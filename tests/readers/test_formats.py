@@ -204,3 +204,8 @@ def test_a_workbook_cell_that_failed_is_not_empty(load, refusal, cell, shown):
     assert f"row 3: power_dbm is '{shown}'" in refusal(stations=workbook(a=rows))
     rows[0][2] = "remark"
     assert len(load(stations=workbook(a=rows)).stations.names) == 2
+
+
+def test_a_geojson_point_with_no_coordinate_is_counted(load):
+    tables = load(stations=collection(POINTS[0], point("a", None, 48)))
+    assert "(feature 2): no position" in tables.notes[0]

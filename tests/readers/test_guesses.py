@@ -36,6 +36,13 @@ def test_a_zigzag_that_could_be_walked_is_asked_about(load, refusal):
     assert load(tracks=content, column={"user": ""}).users.names == ["u0"]
 
 
+def test_so_are_one_jump_between_labels_and_jumps_with_no_label(refusal):
+    rows = "a,0,0,0\na,1,5,0\nb,2,9000,0\nb,3,9005,0\n"
+    assert "--column user=animal" in refusal(tracks="animal,time,x,y\n" + rows)
+    rows = "".join(f"{at},{at % 2 * 900},0\n" for at in range(8))
+    assert "several users" in refusal(tracks="time,x,y\n" + rows)
+
+
 def test_one_users_other_columns_are_no_ids(load):
     rows = "".join(f"{at},{9 * at},0,{at % 3},{at // 4}\n" for at in range(12))
     assert load(tracks="time,x,y,satellites,lap_no\n" + rows).users.names == ["u0"]
@@ -128,6 +135,7 @@ def test_a_choice_is_never_ignored(load, refusal):
         stations=content, column={"lat_minutes": "b"}
     )
     assert "no column for y" in refusal(stations=content, column={"x": "b"})
+    assert "input.sheet makes no difference" in said(load(stations=content, sheet="a"))
     assert "node=b makes no difference" in said(load(stations=content, column={"node": "b"}))
 
 
@@ -158,6 +166,8 @@ NOT_WIDE = {
     "counters": "Time,Frame Number,Length\n0.1,100,60\n0.2,140,90\n",
     "one level, vaguely named": "time,Inst Measured Power,PUSCH BLER\n0,-80,1\n1,-82,2\n",
     "long, by its id": "ue,bssid,reading\na,aa:01,-80\nb,aa:02,-86\n",
+    "long, in other words": "t,Zelle,Pegel\n0,A,-80\n1,B,-86\n2,A,-70\n",
+    "two antennas": "time,Inst RSRP Rx[0],Inst RSRP Rx[1]\n0,-80,-82\n",
     "long, by its rows": "ue,mast,reading\na,A,-80\na,B,-86\nb,A,-70\n",
 }
 

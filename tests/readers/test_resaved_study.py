@@ -44,6 +44,13 @@ def test_a_varied_number_takes_the_decimal_mark_and_mixed_marks_are_refused(tmp_
     (tmp_path / "sweep.csv").write_text(text.format(7))
     points = hetnet.load(tmp_path).points
     assert [points[it][0] for it in ("qos.gamma", "policy.spare", "objective")] == [2.5, True, 1.25]
-    (tmp_path / "sweep.csv").write_text(text.format("1.300").replace("1,250", "1,25"))
+    (tmp_path / "sweep.csv").write_text(text.format("1.35\n3;TRUE;a3;0;ok;2,25;7"))
     with pytest.raises(hetnet.InputError, match="one decimal mark"):
         hetnet.load(tmp_path)
+
+
+def test_formatted_numbers_and_a_column_of_remarks(tmp_path):
+    text = 'Policy, Seed,status,bytes,objective,error,remark\na3,0.00,ok,"12,345",2.50,,looks odd\n'
+    (tmp_path / "sweep.csv").write_text(text)
+    points = hetnet.load(tmp_path).points
+    assert [points[it][0] for it in ("seed", "bytes", "objective")] == [0, 12345, 2.5]

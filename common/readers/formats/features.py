@@ -14,6 +14,7 @@ from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.readers import columns, limits, projection
 from hetnet._common.readers.formats.grid import Grid, batches_of, cell_text
+from hetnet._common.readers.formats.sheet import is_missing
 
 AT_CENTRES = "read as the point at the centre of each, whatever its size."
 _POINT, _POLYGON, _FIRST_COLLECTION = 0, 3, 4  # Shapely's kinds of geometry
@@ -139,7 +140,7 @@ def open_geojson(path: str, text: str) -> Grid:
             if is_record or (geometry := feature.get("geometry", feature)) is None:
                 continue
             if geometry["type"] == "Point" and type(place := geometry["coordinates"]) is list:
-                points[at] = (float(place[0]), float(place[1])) if any(place) else (np.nan,) * 2
+                points[at] = (_number(place[0]), _number(place[1])) if place else (np.nan, np.nan)
             else:
                 shapes[at] = shapely.geometry.shape(geometry)
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
@@ -150,6 +151,10 @@ def open_geojson(path: str, text: str) -> Grid:
     limits.check_table(path, len(records), len(names))
     table = {name: [cell_text(record.get(name)) for record in records] for name in names}
     return grid_of_features(path, "GeoJSON", table, shapes, crs)
+
+
+def _number(text: str | None) -> float:
+    return np.nan if text is None or is_missing(text) else float(text)
 
 
 def _documents(path: str, text: str) -> tuple[list[Any], str]:

@@ -64,7 +64,8 @@ def open_bonnmotion(source: Source, text: str) -> Grid | None:
     except ValueError:
         return None
     starts = {numbers[0] for numbers in nodes.values()}
-    if (starts != {0} and (source.role is None or len(starts) > 1)) or not nodes:
+    is_table = len(starts) > 1 and len(set(map(len, nodes.values()))) == 1
+    if not nodes or is_table or (starts != {0} and source.role is None):
         return None
     fits = [
         size

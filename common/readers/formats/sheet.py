@@ -214,6 +214,6 @@ class Sheet:
 
     def missing(self, what: str, remedy: str) -> InputError:
         """The error for a column that is needed and was not found."""
-        among = "; the file has no header" * self.grid.numbered
-        among = among or f" among: {columns.listing(self.header)}"
-        return self.header_error(f"no column for {what}{among}. {remedy}")
+        among = f"among: {columns.listing(self.header)}"
+        among = "as the file has no header" if self.grid.numbered else among
+        return self.header_error(f"no column for {what} {among}. {remedy}")

@@ -68,7 +68,7 @@ def _from_text(sheet: Sheet, listed: list[int]) -> tuple[list[str] | None, Float
             raise refusal("ids recur in column 1")
         sheet.fields["user"] = [0]
     rest = list(sheet.cells)["user" in sheet :]
-    for at in (at for at in rest if sheet.is_filled(at) and len(sheet) > 1):
+    for at in (at for at in rest if sheet.is_filled(at)):
         if not any(re.match(r"\W*(\d[^:]*$|(?i:inf))", cell) for cell in sheet.cells[at]):
             raise refusal(f"column {at + 1} does not hold levels")
     values = np.array([decibels.read_values(sheet, at) for at in rest])
@@ -76,9 +76,8 @@ def _from_text(sheet: Sheet, listed: list[int]) -> tuple[list[str] | None, Float
     # Ids and coordinates must not pass for stations. A constant column may be a code.
     for at, column in zip(rest, values, strict=True):
         filled = np.unique(column[np.isfinite(column)])
-        is_narrow = len(filled) > 2 and np.ptp(filled) < 0.5 and np.abs(filled).min() > 1
         is_unlike = len(filled) > 1 and decibels.look_of(filled) not in (usual, None)
-        if is_unlike or (is_narrow and (filled != filled.round(3)).any()):
+        if is_unlike or wide.is_coordinate(filled):
             raise refusal(f"column {at + 1} does not hold levels as the others do")
     return sheet.ids("user"), values.T
 

@@ -6,14 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from hetnet._common.readers import columns
-from hetnet._common.readers.column_names import PATH_LEVEL, PCI, VAGUE_ID, WHOLE_ID
+from hetnet._common.readers.column_names import PATH_LEVEL, PCI, VAGUE_ID
 from hetnet._common.readers.formats.sheet import Sheet, is_missing
 
 _Kinds: TypeAlias = dict[str, list[int]]  # one rank's columns, by what they hold
 
 # What a column may hold. Ids and levels come best first.
 _IDS = {
-    "eci": WHOLE_ID,
+    "eci": "[en]?cgi|eci|nci|ecellid",
     "cell id": "cellid|cellidentity|cid|ci",
     "pci": PCI.replace("n?pci", "pci"),
     "name": "station(?:id)?|cell(?:name)?|id",
@@ -28,7 +28,7 @@ _LEVELS = {
 _WORDS = _LEVELS | {
     "carrier": "(?:dl)?(?:e|u|nr)?arfcn|carrier|freq(?:uency)?|channel(?:number)?",
     "node": "(?:node|enb|enodeb|gnb|gnodeb|site)(?:id)?",
-    **{kind: _IDS[kind] for kind in ("cell id", "eci", "pci", "name")},
+    **_IDS,
 }
 _SERVING = "serving|server|serv|srv|primary|best|pcell|sc|s"
 _NEIGHBOUR = "neighbou?r(?:ing|s)?|neigh|nbr|nb|nc|n|detected|top"

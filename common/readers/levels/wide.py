@@ -28,7 +28,7 @@ _CELL_ID = re.compile(r".*(pci|psc|bsic|cellid|physicalcell|scrambling|ssid|beac
 # Headers that say what a level is, but not whose.
 _NO_ONE_STATION = re.compile(
     r".*(serving|neighbou?r|pcell|detected|strongest|voisin|nachbar|vecin|activeset|monitored).*"
-    r"|(rx|signal)?(level|strength)(dbm)?|rxlev"
+    r"|(rx|signal)?(level|strength)(dbm)?|rxlev|.*rsrp(rx|ant|port)\d|.*(rx|ant|port)\drsrp"
     r"|(rsrp|level|rxlev)?(best|top|nbr|ncell|rank)\d*(rsrp|level|rxlev)?\d*(dbm)?"
 )
 _ONE_ROW_EACH = (
@@ -140,8 +140,15 @@ def _look_wanted(sheet: Sheet, candidates: list[LevelColumn]) -> Look:
 
 
 def _could_be_dbm(values: Floats) -> bool:
-    """An offset or a temperature is small, or changes its sign."""
-    return bool(values.min() < -25 and len(np.unique(values[values > 0])) < 2 + len(values) // 10)
+    """An offset or a temperature is small or changes its sign, and a longitude hardly moves."""
+    signed = len(np.unique(values[values > 0])) > 1 + len(values) // 10
+    return bool(values.min() < -25 and not signed and not is_coordinate(values))
+
+
+def is_coordinate(values: Floats) -> bool:
+    """Whether these differ, but only in decimals that no level has."""
+    is_narrow = len(np.unique(values)) > 2 and np.ptp(values) < 0.5 and np.abs(values).min() > 1
+    return bool(is_narrow and (values != values.round(3)).any())
 
 
 def _could_be_losses(sheet: Sheet, numbers: LevelColumn) -> bool:
@@ -164,13 +171,15 @@ def _refuse_if_not_wide(sheet: Sheet, levels: list[int], others: list[int]) -> N
     signs += [at for at in levels if _NO_ONE_STATION.fullmatch(keys[at])]
     ids = [at for at in labels if _CELL_ID.fullmatch(keys[at])]
     signs += ids if len(ids) >= len(levels) else _trading_ids(sheet, labels, len(levels))
-    if len(levels) == 1 and levels[0]:
-        signs += [at for at in labels if _tells_rows_apart(sheet, at)]
     # Stations have names of their own, or are told apart by numbers or letters.
     words = [columns.words(decibels.without_quantity(header[at])) for at in levels]
-    are_measures = all(any(re.fullmatch(MEASURE, word) for word in it) for it in words)
-    if are_measures and all(len(word) > 1 and word.isalpha() for it in words for word in it):
-        signs += levels if len(levels) < 3 or len({it[0] for it in words}) > 1 else []
+    if all(len(word) > 1 and word.isalpha() for it in words for word in it):
+        are_measures = all(any(re.fullmatch(MEASURE, word) for word in it) for it in words)
+        signs += levels * (are_measures and (len(levels) < 3 or len({it[0] for it in words}) > 1))
+        recurring = [at for at, cells in labels.items() if at and len(set(cells)) < len(cells)]
+        signs += recurring * (len(levels) == 1)
+    if len(levels) == 1 and levels[0]:
+        signs += [at for at in labels if _tells_rows_apart(sheet, at)]
     if signs:
         raise sheet.header_error(
             f"{header[signs[0]]} suggests that a column's station changes from row to row. "
