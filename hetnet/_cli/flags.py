@@ -56,7 +56,7 @@ _FLAGS = {
         "input.measurements", str, "FILE", "Received powers, in place of positions and path loss."
     ),
     "tracks": _Flag(
-        "input.tracks", str, "FILE", "Users' movements: a table, SUMO FCD, ns-2 or GPX."
+        "input.tracks", str, "FILE", "Users' movements: a table, SUMO FCD, ns-2, BonnMotion, GPX."
     ),
     "column": _Flag("input.column", list[str], "FIELD=NAME", "Name a column, as in lat=Breite."),
     "where": _Flag(

@@ -29,7 +29,8 @@ def read_study_table(path: Path) -> tuple[list[str], list[list[str]]]:
     with read_as_written(path):
         if not (found := _HEADER.search(text[:10_000])):
             raise ValueError("it has no header with policy and seed")
-        lines = io.StringIO(text[found.start() :], newline="")
+        ungrouped = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3})", "", text[found.start() :])
+        lines = io.StringIO(ungrouped, newline="")
         table = csv.reader(lines, delimiter=found[1], skipinitialspace=True)
         header, *rows = filter(any, ([cell.strip() for cell in row] for row in table))
         for line, row in enumerate(rows, 2):

@@ -94,6 +94,7 @@ BROKEN = {
     "two members": (zipped(a=CLEAN, b=CLEAN), "Unpack it"),
     "web page": ("<!DOCTYPE html><p>Log in", "web page"),
     "nmea": ("$GPGGA,100000,4830.0,N,00215.0,W,1\n", "NMEA"),
+    "bad escape": ("# Text below is percent-encoded.\nstation,x,y\n%F1,1,2\n", "not as hetnet"),
     "binary": (bytes(range(256)) * 20, "not a text file"),
     "cut json": (collection(*POINTS)[:-5], "line 1: broken JSON"),
     "bad feature": (collection(POINTS[0], point("a", 1)), "feature 2"),

@@ -62,7 +62,7 @@ def _gather(grid: Grid, cells: dict[int, list[str]]) -> tuple[list[int], str]:
             lines += numbers
         else:
             kept = []
-            for line, row in zip(numbers, rows, strict=True):
+            for line, row in zip(numbers, map(list, rows), strict=True):
                 if _is_data(grid, line, row, odd, at_top=not (lines or odd[_NO_DATA])):
                     lines.append(line)
                     kept.append(row)

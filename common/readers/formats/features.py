@@ -14,7 +14,6 @@ from hetnet._common.errors import InputError
 from hetnet._common.plain_text import counted
 from hetnet._common.readers import columns, limits, projection
 from hetnet._common.readers.formats.grid import Grid, batches_of, cell_text
-from hetnet._common.readers.formats.sheet import is_missing
 
 AT_CENTRES = "read as the point at the centre of each, whatever its size."
 _POINT, _POLYGON, _FIRST_COLLECTION = 0, 3, 4  # Shapely's kinds of geometry
@@ -67,7 +66,7 @@ def _points(path: str, shapes: Array, notes: list[str]) -> tuple[Array, Floats]:
     feature, places = np.append(feature, nowhere), np.append(places, [None] * len(nowhere))
     if not len(feature):
         raise InputError(f"{path}: there are no points or polygons in it. Export a layer of them.")
-    if len(others := np.setdiff1d(np.arange(len(shapes)), feature)):
+    if len(others := np.flatnonzero(np.bincount(feature, minlength=len(shapes)) == 0)):
         count = counted(len(others), "feature")
         notes.append(f"left out {count} that are not {what} (first: feature {others[0] + 1}).")
     order = np.argsort(feature, kind="stable")
@@ -134,27 +133,26 @@ def open_geojson(path: str, text: str) -> Grid:
     records, points, shapes = [], {}, np.full(len(features), None)
     for at, feature in enumerate(features):
         try:
-            is_record = not feature.keys() & {"geometry", "properties", "coordinates"}
-            own = {"id": feature["id"]} if "id" in feature else {}
-            records.append(feature if is_record else own | (feature.get("properties") or {}))
-            if is_record or (geometry := feature.get("geometry", feature)) is None:
+            if "geometry" not in feature and not feature.keys() & {"properties", "coordinates"}:
+                records.append(feature)
+                continue
+            own = feature.get("properties") or {}
+            records.append({"id": feature["id"], **own} if "id" in feature else dict(own))
+            if (geometry := feature.get("geometry", feature)) is None:
                 continue
             if geometry["type"] == "Point" and type(place := geometry["coordinates"]) is list:
-                points[at] = (_number(place[0]), _number(place[1])) if place else (np.nan, np.nan)
+                x, y = place[:2] or (None, None)
+                points[at] = float(x or "nan"), float(y or "nan")
             else:
                 shapes[at] = shapely.geometry.shape(geometry)
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
             cause = "not a point or polygon of [longitude, latitude]. Correct it."
             raise InputError(f"{path}, feature {at + 1}: {cause}") from None
-    shapes[list(points)] = shapely.points(np.reshape(list(points.values()), (-1, 2)))
+    shapes[list(points)] = shapely.points(np.fromiter(points.values(), (float, 2), len(points)))
     names = dict.fromkeys(name for record in records for name in record)
     limits.check_table(path, len(records), len(names))
     table = {name: [cell_text(record.get(name)) for record in records] for name in names}
     return grid_of_features(path, "GeoJSON", table, shapes, crs)
-
-
-def _number(text: str | None) -> float:
-    return np.nan if text is None or is_missing(text) else float(text)
 
 
 def _documents(path: str, text: str) -> tuple[list[Any], str]:

@@ -256,7 +256,8 @@ def open_gpx(source: Source, text: str) -> Grid:
         raise InputError(f"{path}: there are no track points (trk, trkseg, trkpt) in it. {remedy}")
     if not any(points["cmt"]):
         raise InputError(f"{path}, line {lines[0]}: this track point has no time. {remedy}")
-    data = re.sub(r"(?s)<trkseg\b[^>/]*>.*?</trkseg\s*>", "", data)  # not to be parsed twice
+    start, *segments = data.split("<trkseg>")  # which need not be parsed twice
+    data = start + "".join(segment.partition("</trkseg")[2] for segment in segments)
     tracks = _read(path, data.encode(), layer="tracks", return_fids=True)[0]
     # Devices give many tracks one name, or none.
     names = [" ".join(name.split()) or f"u{at}" for at, name in enumerate(tracks["name"])]

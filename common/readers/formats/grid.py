@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from hetnet._common.arrays import Floats
 from hetnet._common.errors import InputError
@@ -11,7 +11,7 @@ from hetnet._common.readers import columns
 from hetnet._common.scenario.inputs import Input
 
 Row: TypeAlias = list[str]
-Batch: TypeAlias = tuple[Sequence[int], list[Row]]  # line numbers, and the rows that start on them
+Batch: TypeAlias = tuple[Sequence[int], list[Any]]  # line numbers, and the rows that start on them
 
 # Few enough rows that they are gone before the garbage collector would walk them.
 BATCH_ROWS = 256
@@ -86,7 +86,7 @@ def batches_of(numbers: Sequence[int], *table: list[str]) -> Iterator[Batch]:
     """The rows of columns that are all in memory already."""
     for at in range(0, len(numbers), BATCH_ROWS):
         part = slice(at, at + BATCH_ROWS)
-        yield numbers[part], list(map(list, zip(*(cells[part] for cells in table), strict=True)))
+        yield numbers[part], list(zip(*(cells[part] for cells in table), strict=True))
 
 
 def numbers_as_header(width: int) -> Row:
@@ -96,6 +96,8 @@ def numbers_as_header(width: int) -> Row:
 
 def cell_text(value: object) -> str:
     """A typed cell as text. Whole numbers are kept as floats, but an id must not gain ".0"."""
+    if type(value) is str:
+        return value
     if isinstance(value, float):
         return str(value).removesuffix(".0") if value == value else ""
     return "" if value is None else str(value)

@@ -128,9 +128,12 @@ class Sheet:
         """A column without the padding around its cells."""
         self.refuse_failed_formulas(column)
         texts = [cell.strip(PADDING) for cell in self.cells[column]]
-        if self.grid.title == PERCENT_ENCODED:
+        if self.grid.title != PERCENT_ENCODED:
+            return texts
+        try:
             return [unquote(text, errors="surrogatepass") for text in texts]
-        return texts
+        except UnicodeError:
+            raise self.header_error(f"{self.header[column]} is not as hetnet encoded it.") from None
 
     def ids(self, field: str) -> list[str] | None:
         """As written, but for padding and differences that no eye sees. None if none is filled."""

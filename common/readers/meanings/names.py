@@ -1,5 +1,6 @@
 """Finds equal ids and rows, and makes the names that are missing or not unique."""
 
+import itertools
 import re
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -24,7 +25,7 @@ def yes_or_no(text: str) -> bool | None:
 def first_of_equals(keys: Iterable[Hashable]) -> Ints:
     """For each key, the index of the first one equal to it."""
     first: dict[Hashable, int] = {}
-    return np.array([first.setdefault(key, at) for at, key in enumerate(keys)], np.int64)
+    return np.fromiter(map(first.setdefault, keys, itertools.count()), np.int64)
 
 
 def first_of_equal_rows(table: Sequence[Array | list[str]]) -> Ints:
