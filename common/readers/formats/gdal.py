@@ -71,7 +71,7 @@ def _read(path: str, data: bytes, **options: Any) -> tuple[dict[str, list[str]],
     import pyogrio
     import shapely
 
-    options = {"layer": 0, "max_features": limits.MOST_ROWS + 1} | options
+    options = {"layer": 0} | options
     try:
         with warnings.catch_warnings(action="ignore"):
             about, fids, wkb, values = pyogrio.raw.read(data, datetime_as_string=True, **options)
