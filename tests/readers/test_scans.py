@@ -8,8 +8,8 @@ from hetnet._common.readers import load_tables, write_tables
 
 def log(*reports):
     """Of (time, cell). The level says when it was reported."""
-    rows = (f"{time},{cell},{-60 - time if cell else ''}\n" for time, cell in sorted(reports))
-    return "time,pci,rx_dbm\n" + "".join(rows)
+    rows = (f"{at},{it},{-60 - at},\n" if it else f"{at},,,paging\n" for at, it in sorted(reports))
+    return "time,pci,rx_dbm,event\n" + "".join(rows)
 
 
 def heard_at(tables, time_s):
@@ -39,6 +39,12 @@ def test_an_event_is_no_outage_but_a_long_silence_is(load):
     said = " ".join(tables.notes)
     assert "nothing is heard by 8 samples" in said
     assert "input.hold_s=9" in said
+
+
+def test_a_row_with_nothing_else_to_say_is_an_outage_unless_a_time_is_stated(load):
+    content = "time,pci,rx_dbm\n0,7,-60\n0.5,,\n1,7,-61\n"
+    assert heard_at(load(measurements=content, over_time=True), 0.5) == {}
+    assert heard_at(load(measurements=content, over_time=True, hold_s=1), 0.5) == {"7": -60}
 
 
 def test_a_neighbour_that_is_reported_now_and_then_stays_until_it_is_overdue(load):

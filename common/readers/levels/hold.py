@@ -49,6 +49,12 @@ def held(samples: Samples, table: MeasurementTable) -> MeasurementTable:
     np.minimum.at(heard_s, user[first], time_s[first])
     first = first[time_s[first] < heard_s[user[first]] + lead_s]
     begin[first] = clock.searchsorted(user[first] + 1j * (heard_s[user[first]] - lead_s))
+    if not (stated_s or samples.positions or sheet.cells.keys() - sheet.used.keys()):
+        # A row with nothing but a user and a time can only be there to say that nothing was heard.
+        silent = np.flatnonzero(np.bincount(sample, minlength=len(clock)) == 0)
+        walls = np.concatenate(([-1], silent, [len(clock)]))
+        after = walls.searchsorted(sample)
+        begin, end = np.maximum(begin, walls[after - 1] + 1), np.minimum(end, walls[after])
     lengths = np.minimum(end, following) - begin
     limits.check_size(sheet.grid.path, int(lengths.sum()), limits.MOST_CELLS, "levels, once held")
     if added := int(lengths.sum()) - len(sample):
