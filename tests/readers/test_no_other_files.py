@@ -3,6 +3,8 @@
 import contextlib
 import http.server
 import os
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -120,13 +122,12 @@ def test_nothing_that_a_file_names_is_opened(load, server, watched, kind):
 
 
 def test_gdal_alone_would_open_them(server, watched):
-    """So the test above can fail."""
-    import pyogrio
-
+    """So the test above can fail. Old pyogrio would keep the watchers' threads from running."""
     (url, asked), (pipe, opened) = server, watched
+    program = "import sys, pyogrio; pyogrio.raw.read(sys.argv[1].encode())"
     for target in (pipe, f"/vsicurl/{url}/c"):
-        with contextlib.suppress(RuntimeError):
-            pyogrio.raw.read(VRT.format(target).encode())
+        command = [sys.executable, "-c", program, VRT.format(target)]
+        subprocess.run(command, capture_output=True, timeout=60)
     assert asked and opened
     asked.clear()
 
