@@ -52,8 +52,8 @@ class Conditions:
 
     crashed: Bools
     silent: Bools  # radio off, or put to sleep by the caller
-    dormant: Bools  # asleep by its own decision, and so listening for a cause to wake
-    asleep: Bools  # in either way
+    dormant: Bools  # asleep by its own decision, and so listening for a cause to wake; or waking
+    asleep: Bools  # in either way. One that is waking is not, and draws its idle watts
     power_dbm: Floats
     gain_db: Floats  # of that power over the scenario's
     budget_awake: Ints  # 0 while crashed or silent
@@ -71,6 +71,11 @@ class Conditions:
         return np.where(self.dormant, 0, self.budget_awake)
 
     @cached_property
+    def resting(self) -> Bools:
+        """Asleep or waking."""
+        return self.asleep | self.dormant
+
+    @cached_property
     def radios(self) -> Radios:
         """What users' measurements depend on."""
         return Radios.of(self.silent, self.dormant, self.gain_db)
@@ -79,7 +84,7 @@ class Conditions:
         """A crashed station's radio is still on."""
         if stations.consumption is None:
             return Draw(*np.full((2, len(stations)), np.nan))
-        return stations.consumption.draw(self.silent | self.dormant, self.gain_db)
+        return stations.consumption.draw(self.silent | self.asleep, self.gain_db)
 
     @classmethod
     def at(
@@ -91,6 +96,7 @@ class Conditions:
         groups: int,
         actions: Actions = NO_ACTIONS,
         decisions: Actions = NO_ACTIONS,
+        waking: Ints | None = None,
     ) -> "Conditions":
         """Every actor works out the same. The caller's `actions` override stations' `decisions`."""
         crashed, silent, stalled_stations = np.zeros((3, len(stations)), bool)
@@ -134,6 +140,8 @@ class Conditions:
             asleep = actions.asleep.at(everyone, decisions.asleep.at(everyone)) == 1
             silent |= told == 1
             dormant = asleep & ~silent
+            if waking is not None:
+                dormant[waking] |= np.isnan(told[waking]) & ~silent[waking]
         if actions.power_dbm or decisions.power_dbm:
             own_dbm = decisions.power_dbm.at(everyone := np.arange(len(stations)), power_dbm)
             power_dbm = actions.power_dbm.at(everyone, own_dbm)

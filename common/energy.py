@@ -22,7 +22,7 @@ class Draw(NamedTuple):
     standing_w: Floats  # with no block in use
     load_w: Floats  # on top of that, with all of them
 
-    def watts(self, activity: Floats) -> Floats:
+    def watts(self, activity: Floats | float) -> Floats:
         """At these shares of the blocks in use."""
         return self.standing_w + self.load_w * activity
 
@@ -57,7 +57,12 @@ class Consumption:
             np.where(np.isnan(own_full_w), idle_w + load_w, own_full_w),
         )
 
-    def draw(self, off: Bools, gain_db: Floats) -> Draw:
+    def of_some(self, station: Ints, gain_db: Floats) -> "Consumption":
+        """These stations', with their transmit powers so far above the plan."""
+        some = Consumption(self.sleep_w[station], self.idle_w[station], self.full_load_w[station])
+        return Consumption(some.sleep_w, some.idle_w, some.draw(False, gain_db).watts(1.0))
+
+    def draw(self, off: Bools | bool, gain_db: Floats) -> Draw:
         """The part above idle follows the transmit power, which is `gain_db` above the plan."""
         load_w = (self.full_load_w - self.idle_w) * 10 ** (gain_db / 10)
         return Draw(np.where(off, self.sleep_w, self.idle_w), load_w)

@@ -38,7 +38,8 @@ TO_STATIONS = ("hello", "bid", "request", "confirm", "report")
 TO_GROUPS = ("price", "grant", "table", "offsets")
 BETWEEN_STATIONS = ("forward", "neighbour")
 # A kind's place here keys the draws of link faults, so new kinds go at the end.
-KINDS = (*TO_STATIONS[:4], "forward", "price", "grant", "neighbour", "table", "offsets", "report")
+USUAL_KINDS = (*TO_STATIONS[:4], "forward", "price", "grant", "neighbour")
+KINDS = (*USUAL_KINDS, "table", "offsets", "report")
 # The following are no messages between agents, and no fault touches them.
 SCHEDULE = "schedule"  # the blocks on which stations really transmit
 MIGRATION = "migration"  # users on their way to another actor

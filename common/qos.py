@@ -14,10 +14,15 @@ the blocks.
 
 import math
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
 from hetnet._common.arrays import Array, Bools, Floats, Ints
+
+Problem = Literal["rate", "outage", "fair"]
+PROBLEMS: tuple[str, ...] = get_args(Problem)
+DEFAULT_GAMMA = {"rate": 3.0, "outage": 1.0, "fair": 0.0}
 
 SINR, GAMMA, TARGET, LINEAR, REST_COUNT, REST_RATIO, STRONGEST = range(7)
 EXACT_INTERFERERS = 5

@@ -58,3 +58,18 @@ def _quantity(text: str, kind: str, scales: dict[str, float], examples: str) -> 
             f"Write {number.replace(',', '.')} or {number.replace(',', '')}."
         )
     return float(number.replace(",", ".")) * scales[unit], unit
+
+
+def in_watts(watts: float) -> str:
+    """Such as "463 W" or "12.4 kW"."""
+    if watts < 9999.5:
+        return f"{watts:,.{0 if watts >= 99.95 else 1}f} W"
+    return f"{watts / 1e3:,.1f} kW" if watts < 999_950 else f"{watts / 1e6:,.2f} MW"
+
+
+def in_joules(joules: float) -> str:
+    """Such as "4.21 uJ". Not every terminal has a mu."""
+    for prefix, size in ("n", 1e-9), ("u", 1e-6), ("m", 1e-3):
+        if joules < 999.5 * size:
+            return f"{joules / size:.3g} {prefix}J"
+    return f"{joules:.3g} J"

@@ -19,9 +19,10 @@ from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.calls import told_of
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.state.rules import Rules
+from hetnet._common.errors import InputError
 from hetnet._common.network import Network
-from hetnet._common.scenario.scenario import Scenario
-from hetnet._common.timeline.clock import Clock
+from hetnet._common.scenario.scenario import PolicyChoice, Scenario
+from hetnet._common.timeline.clock import Clock, steps_below
 from hetnet._common.timeline.timeline import Timeline
 from hetnet._common.user_code import Packed
 from hetnet._coordinator.backend import Backend, LocalBackend
@@ -39,6 +40,7 @@ from hetnet._coordinator.remote_backend import RemoteBackend
 # The default deadline for one wave, on an actor that still answers pings.
 _WAVE_DEADLINE_S = 60.0
 _WAVE_DEADLINE_S_PER_USER = 5e-4
+_WAKE_S = 2.0  # when saving energy
 _PRELOAD = ("hetnet._coordinator.ray_backend", "hetnet._coordinator.remote_backend")
 # A network with fewer users does better to start with its kernels interpreted.
 _WORTH_COMPILING_USERS = 3000
@@ -76,23 +78,43 @@ class Experiment:
         return self.timeline.clock if self.timeline else None
 
     @cached_property
+    def choice(self) -> PolicyChoice:
+        """The scenario's, with what saving energy implies: a spare block would only cost watts."""
+        choice, demand = self.scenario.policy, self.network.demand
+        if not (choice.save_energy or (isinstance(self.policy, Baseline) and self.policy.sleeps)):
+            return choice
+        if not demand.has_radio:
+            raise InputError("A GAP file has no radios, and so no energy to save.")
+        if demand.has_fair_users:
+            raise InputError(
+                "Energy is saved among users who need a fixed rate. A fair user takes whatever it "
+                "gets, so one station could serve them all at hardly any rate. Use --problem rate "
+                "or outage; watts are reported in any run."
+            )
+        return choice.model_copy(update={"save_energy": True, "spare": False, "serve_first": True})
+
+    @cached_property
     def rules(self) -> Rules:
         """What the hosts are told."""
-        choice, demand, timeline = self.scenario.policy, self.network.demand, self.timeline
-        spare = demand.spare(choice.spare)
+        choice, demand, timeline = self.choice, self.network.demand, self.timeline
         rules = Rules(
             demand,
             self.network.stations,
-            spare,
+            demand.spare(choice.spare),
             self.scenario.seed,
             self.clock,
             coupled=self.network.coupled,
+            saves_energy=bool(choice.save_energy),
+            bounded=not choice.save_energy,  # the bound is on rates, which are then not the aim
         )
         if isinstance(self.policy, Baseline):
             return rules
         serve_first = bool(timeline) if choice.serve_first is None else choice.serve_first
+        wake_s = self.scenario.time.wake_s
+        wake_s = _WAKE_S * rules.saves_energy if wake_s is None else wake_s
         return replace(
             told_of(self.policy, rules),
+            wake_steps=steps_below(wake_s, timeline.clock.step_s) - 1 if timeline else 0,
             calls=bool(timeline and timeline.calls),
             handover_cost=choice.handover_cost if timeline else None,
             serve_first=(serve_first and not demand.must_assign) or demand.has_fair_users,
@@ -132,7 +154,7 @@ class Deployment:
         network, policy, actors = run.network, run.policy, run.scenario.runtime.actors
         if isinstance(policy, Baseline):
             placement = regions(network, 1)
-            host: Host = CentralHost(run.setups(placement)[0], policy, network, run.scenario.policy)
+            host: Host = CentralHost(run.setups(placement)[0], policy, network, run.choice)
             return placement, LocalBackend([host], self.store, ())
         preload = self._warm_up if network.group_sizes.sum() >= _WORTH_COMPILING_USERS else ()
         if run.on_ray:

@@ -73,7 +73,7 @@ class RoundDriver:
                 sum(it.bytes for it in reports),
             )
             if not self._run.central:
-                self._tighten(reports)
+                self._bound(reports, 0, 0)
                 self._prices_moved(
                     self._by_station(it.stations.price for it in reports if it.stations)
                 )
@@ -154,8 +154,12 @@ class RoundDriver:
         by_group: Array = np.concatenate(list(parts))[self._group_order]
         return by_group
 
-    def _tighten(self, reports: list[Report]) -> float:
-        """The least of the bounds on this problem so far, in the agents' units."""
+    def _bound(self, reports: list[Report], for_serving: float, present: int) -> float | None:
+        """The tightest on this problem so far."""
+        if not self._run.rules.bounded:
+            return None
+        if reports[0].solved:
+            return reports[0].solved.bound
         duals = [] if self.state.dual is None else [self.state.dual]
         for by_group, by_station in (
             ([it.best_index for it in reports], [it.certificate for it in reports]),
@@ -166,7 +170,7 @@ class RoundDriver:
                 total = float(self._by_group(of_users).sum() + of_stations.sum())
                 duals.append(total * (1 + math.copysign(_BOUND_MARGIN, total)))
         self.state.dual = least = min(duals)
-        return least
+        return self._run.network.demand.objective(least - for_serving, present)
 
     def _prices_moved(self, price: Array) -> bool:
         before, self.state.price_print = self.state.price_print, zlib.crc32(price.tobytes())
@@ -186,11 +190,7 @@ class RoundDriver:
         )
         # With a bonus for service, the bound is on associations that serve at least as many users.
         for_serving = reports[0].bound_bonus * served
-        bound = (
-            solved.bound
-            if solved
-            else demand.objective(self._tighten(reports) - for_serving, present)
-        )
+        bound = self._bound(reports, for_serving, present)
         if any(part.left_out for part in groups):  # the bound is on associations that serve them
             bound = None
         self.links_solved = solved and solved.links

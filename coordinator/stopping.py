@@ -20,6 +20,7 @@ _RECOVERY_ROUNDS = 60
 _PATIENCE = 0.4
 _LEAST_SEARCH_ROUNDS = 100
 _LAST_TOLERANCES = 20
+_SAVING_ROUNDS = 300  # stations try sleeping one after another
 _STILL_ROUNDS = 2
 # A policy that seldom admits is still looked at this often.
 _LOOK_EVERY = 10
@@ -37,6 +38,7 @@ class SearchState:
     close_enough: bool = False
     benchmark: float = 0.0  # the objective, with any bonus, at the last real improvement
     improved_in: int = 0
+    most_served: int = 0
     still_for: int = 0
     price_print: int = 0
     hits: Sequence[int] = ()  # by modelled fault
@@ -86,9 +88,7 @@ class StoppingRule(ABC):
     def admits_in(self, round: int) -> bool:
         """Whether users ask for blocks."""
         policy, rules = self.run.policy, self.run.rules
-        return (
-            isinstance(policy, Baseline) or plan_of(policy, round, rules.clock, rules.calls).admits
-        )
+        return isinstance(policy, Baseline) or plan_of(policy, round, rules).admits
 
     def may_stop_in(self, round: int) -> bool:
         """Known beforehand, so that hosts need not wait to hear of it after any other round."""
@@ -211,7 +211,10 @@ class _UntilSettled(StoppingRule):
     @property
     def _planned_rounds(self) -> int:
         """The round limit, faults aside."""
-        return self.run.scenario.policy.last_round or self.run.network.demand.default_rounds
+        usual = _SAVING_ROUNDS if self.run.rules.saves_energy else 0
+        return (
+            self.run.scenario.policy.last_round or usual or self.run.network.demand.default_rounds
+        )
 
     def _searched_enough(self, state: SearchState) -> bool:
         if self.schedule.disturbs and state.round < _LEAST_SEARCH_ROUNDS:
@@ -231,16 +234,29 @@ class _UntilAGoodRound(_UntilSettled):
     """
 
     def weigh_round(self, state: SearchState, found: Findings) -> None:
-        round, watched = state.round, self.policy.settles_after + self.policy.rounds_per_attempt
-        score, demand = found.objective + found.for_serving, self.run.network.demand
+        round, policy, demand = state.round, self.policy, self.run.network.demand
+        score = found.for_serving
+        score += -(found.watts or 0) if self.run.rules.saves_energy else found.objective
+        if found.retuned:
+            state.improved_in = round
         if round <= max(self.schedule.last_change, 1):
+            state.benchmark, state.most_served = -math.inf, 0
+        if found.retuned:
             state.benchmark = -math.inf
+        # Sleep is not to cost a user whom any earlier round has served.
+        state.most_served = max(state.most_served, found.served * self.run.rules.saves_energy)
+        # Lost messages slow the search.
+        attempt = policy.rounds_per_attempt * (1 + self.schedule.disturbs)
+        watched = max(state.improved_in, policy.settles_after) + attempt
         ready = self.admits_in(round) and round >= self.schedule.calm_from
         lateness = max(round - watched, 0) / max(self.limit - watched, 1)
         shortfall = gap(score, state.benchmark, False, found.served * demand.logarithmic)
         state.benchmark, state.complete = max(state.benchmark, score), True
         near = not shortfall > self.tolerance * (1 + _LAST_TOLERANCES * lateness**2)
-        if ready and self.may_stop_in(round) and round >= watched and near:
+        near &= found.served >= state.most_served * (
+            1 - _LAST_TOLERANCES * self.tolerance * lateness
+        )
+        if ready and self.may_stop_in(round) and round >= watched and near and not state.retune_in:
             state.stopped = "settled"
         elif round >= self.limit:
             state.stopped = "round limit"

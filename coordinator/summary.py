@@ -29,9 +29,12 @@ def opening(
     """The event that starts a trace."""
     scenario, network, timeline, clock = run.scenario, run.network, run.timeline, run.clock
     stations, actors = network.stations, hosts if run.on_ray else None
-    problem, choice = scenario.qos.describe(), scenario.policy
-    if not network.demand.has_fair_users:
+    problem, choice = scenario.qos.describe(), run.choice
+    if choice.save_energy:
+        problem += ", saving energy"
+    elif not network.demand.has_fair_users:
         problem += ", spare blocks" * choice.spare + ", serving first" * bool(choice.serve_first)
+    problem += ", coupled load" * network.coupled
     return Opening(
         policy=scenario.policy.label,
         backend="ray" if actors else "local",
@@ -93,6 +96,7 @@ def summarise(
         "gap_of": "geometric mean rate" if network.demand.logarithmic else "objective",
         "objective": last.objective,
         "bound": last.bound,
+        "bound_covers": "the activities reached" if network.coupled else "all associations",
         "gap": network.demand.proven_gap(last.objective, last.bound, last.served)
         if proven
         else None,

@@ -22,7 +22,7 @@ def verdict(
     could_be_served = summary["served"] + summary["blocked"] - reasons.get("no usable link", 0)
     if could_be_served and not summary["served"]:
         word = "starved"
-    elif gap is not None and gap <= tolerance + 1e-9:
+    elif gap is not None and gap <= tolerance + 1e-9 and not bound_is_local(summary):
         word = "proven"
     elif reasons.get("unanswered", 0) > _STARVED * could_be_served:
         word = "starved"
@@ -30,6 +30,11 @@ def verdict(
         word = "settled" if ended_by_itself else "cut short"
     gave_up = searches and word == "settled" and (gap is None or gap > _NEAR)
     return {"verdict": word, "converged": ended_by_itself and word != "starved" and not gave_up}
+
+
+def bound_is_local(summary: dict[str, Any]) -> bool:
+    """Under coupled load, it holds only while interference stays as it is."""
+    return bool(summary.get("bound_covers", "all associations") != "all associations")
 
 
 def qos_met_share(summary: dict[str, Any]) -> float:
@@ -58,7 +63,7 @@ def in_a_sentence(summary: dict[str, Any]) -> str:
     if "time" in summary:
         return _over_time(summary)
     if word == "proven" and gap is not None:
-        return f"Proven near the optimum: within {max(gap, 0):.2%} of the best possible."
+        return f"Proven near the optimum: {_within(summary, gap)}"
     if word == "starved":
         unanswered = counted(summary["blocked_by_reason"].get("unanswered", 0), "user")
         cause = f"{unanswered} got no answer" if summary["served"] else "nobody was served"
@@ -71,7 +76,7 @@ def in_a_sentence(summary: dict[str, Any]) -> str:
         return f"{ending}. No bound applies to an answer that breaks a QoS or a budget."
     if gap is None:
         return f"{ending}. Nothing is proven about the optimum."
-    return f"{ending}. All that is proven is that it is within {gap:.2%} of the best possible."
+    return f"{ending}. All that is proven is that it is {_within(summary, gap)}"
 
 
 def _over_time(summary: dict[str, Any]) -> str:
@@ -84,4 +89,13 @@ def _over_time(summary: dict[str, Any]) -> str:
         return "No bound applies to answers that break a QoS or a budget."
     if gap is None:
         return "Nothing is proven about the steps' optima."
-    return f"On average the steps are proven within {max(gap, 0):.2%} of the best possible."
+    return f"On average the steps are proven {_within(summary, gap)}"
+
+
+def _within(summary: dict[str, Any], gap: float) -> str:
+    best = "the best possible"
+    if summary.get("gap_of", "objective") != "objective":
+        best += f" {summary['gap_of']}"
+    if bound_is_local(summary):
+        best += " at the activities reached. Other activities may allow more"
+    return f"within {max(gap, 0):.2%} of {best}."

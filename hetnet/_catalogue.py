@@ -26,6 +26,7 @@ from hetnet._common.user_code import Fingerprint, Packed, describe, read_code, r
 from hetnet._scenario_files import STORED_POLICY, with_helpers
 
 DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper, "a3": A3}
+_SAVE_ENERGY = "market", "greedy-sleep"
 ENTRY_POINTS = "hetnet.policies"
 
 # What was handed to the API, which may be local to a function or a notebook cell.
@@ -95,6 +96,12 @@ class PolicySource:
     def make(self) -> tuple[PolicyChoice, Policy | Baseline]:
         """The policy for one run, and the choice that names it as it now is."""
         choice, found = self._choice, self._found
+        if choice.save_energy and choice.name in (DISTRIBUTED | BASELINES).keys() - _SAVE_ENERGY:
+            raise InputError(
+                f"{choice.name} puts no station to sleep, so it takes no --save-energy; "
+                f"{' and '.join(_SAVE_ENERGY)} do. To compare with all awake, list the policies as "
+                f"'market[save_energy=true],{choice.name}'."
+            )
         if isinstance(found, type):
             made: Policy | Baseline = configured(found, choice)
             return choice, made

@@ -154,12 +154,10 @@ class Simulator:
         self._announce(Progress("reading the network"))
         self._networks = self._networks or Networks(scenario, self._arrays)
         network = self._networks.of(seed)
-        network.notes = (
-            *network.notes,
-            *unused_settings(scenario, policy, self._arrays, network.timeline),
-        )
+        run = Experiment(scenario, network, policy)
+        network.notes = *network.notes, *unused_settings(run, self._arrays)
         record = folder.add_actions if folder and not self._resuming else None
-        episode = Episode(Experiment(scenario, network, policy), record, self._keep_events)
+        episode = Episode(run, record, self._keep_events)
         self._reading_s = self._controls.working_time() - self._began
         episode.start(self._deployment, self._audience, self._controls, recording)
         self._force = True  # from now on, the run in the folder is this simulation's own

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.policies.a3 import A3
+from hetnet._agents.policies.market import Market
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines.log_utility import LogUtility
 from hetnet._baselines.max_sinr import MaxSinr
@@ -16,6 +17,7 @@ from hetnet._common.radio.hearing import Measured
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.timeline import Timeline
+from hetnet._coordinator.deployment import Experiment
 
 _SHORT_CALL_STEPS = 10
 _HOT_SPOTS = "network.hotspot*"
@@ -32,18 +34,21 @@ _SPREAD = "network.spread network.area"
 _READING = "input.encoding input.sheet input.decimal input.colocated"
 
 
-def unused_settings(
-    scenario: Scenario, policy: Policy | Baseline, arrays: Tables | None, timeline: Timeline | None
-) -> list[str]:
+def unused_settings(run: Experiment, arrays: Tables | None) -> list[str]:
     """A note for each. The radio model notes those that depend on what the input files hold."""
+    scenario, policy, timeline = run.scenario, run.policy, run.network.timeline
     given, notes = list(_given(scenario)), {}
-    rules = *_rules(scenario, policy, arrays or Tables()), *_time_rules(scenario, policy, timeline)
-    for applies, patterns, reason in rules:
+    for applies, patterns, reason in (
+        *_rules(scenario, policy, arrays or Tables()),
+        *_load_rules(run),
+        *_time_rules(scenario, policy, timeline),
+    ):
         for key in given if applies else ():
             if key not in notes and any(fnmatchcase(key, pattern) for pattern in patterns.split()):
                 notes[key] = f"{key} has no effect: {reason}."
     idle = (fault.spec for fault in scenario.fault if fault.harmless)
     said = [*notes.values(), *(f"The fault {spec} has no effect at that amount." for spec in idle)]
+    said += _load_notes(run)
     return [*said, *_time_notes(scenario, policy, timeline)] if timeline else said
 
 
@@ -93,6 +98,29 @@ def _rules(
     yield central, "runtime.a* runtime.deadline_s", "a baseline runs in the calling process"
     local = scenario.runtime.backend == "local"
     yield local, "runtime.address runtime.deadline_s", "the backend is local"
+
+
+def _load_rules(run: Experiment) -> Iterator[tuple[object, str, str]]:
+    fair, market = run.network.demand.has_fair_users, type(run.policy) is Market
+    yield fair, "policy.spare", "fair users take all the blocks that are left"
+    yield fair and not run.central, "policy.serve_first", "with fair users, the others come first"
+    yield run.central, "time.wake_s", "a baseline's stations wake at once"
+    awake = type(run.policy) in (A3, Paper) or (market and not run.rules.saves_energy)
+    yield awake, "time.wake_s", "it is for stations that decide to sleep, as with --save-energy"
+
+
+def _load_notes(run: Experiment) -> Iterator[str]:
+    """What is easily misread about activities and watts."""
+    rules = run.rules
+    if rules.coupled and rules.spare:
+        cause = "Fair users take" if rules.demand.has_fair_users else "Spare blocks fill"
+        advice = "" if rules.demand.has_fair_users else " For activities below 1, give --no-spare."
+        yield (
+            f"{cause} a whole budget, so such a station is fully active: coupled load only "
+            f"silences those without users.{advice}"
+        )
+    if rules.saves_energy and not (run.central or isinstance(run.policy, Market)):
+        yield "--save-energy only tells a plug-in so, as `saves_energy`. Any sleep is its doing."
 
 
 def _time_rules(

@@ -58,7 +58,7 @@ def association(result):
 
 def course(result):
     """Everything about a run that must not depend on where it ran."""
-    rounds = {key: column.tolist() for key, column in result.rounds.items() if key != "seconds"}
+    rounds = {key: str(it.tolist()) for key, it in result.rounds.items() if key != "seconds"}
     return association(result), rounds, result.stations["price"].tolist()
 
 

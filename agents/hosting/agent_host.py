@@ -112,7 +112,7 @@ class AgentHost(Host):
         rules, users, routes, stations = self.rules, self._users, self._routes, self._stations
         self._keep_candidate(order.best_round)
         self._plan, self._report = (
-            plan_of(self._policy, self.round, rules.clock, rules.calls),
+            plan_of(self._policy, self.round, rules),
             report,
         )
         if self.round and self.faults and (crashed := self.world.crashed[self.own]).any():
@@ -121,7 +121,7 @@ class AgentHost(Host):
         now = self._situation()
         # The knapsack bound needs prices to start from.
         ready = self.round > self._policy.settles_after and not rules.clock
-        ready &= not (rules.demand.has_fair_users or rules.coupled)
+        ready &= rules.bounded and not (rules.demand.has_fair_users or rules.coupled)
         packs = self._plan.admits and ready and (rules.prices_spare_blocks or not rules.spare)
 
         sent = users.request(self.round, self._plan, self.world) if users else []
@@ -264,7 +264,7 @@ class AgentHost(Host):
             budget_awake=world.budget_awake[own],
             on_air=~(world.crashed | world.silent)[own],
             stalled=world.stalled_stations[own],
-            asleep=world.asleep[own],
+            asleep=world.resting[own],
             power_dbm=world.power_dbm[own],
             false_price=world.false_price[own],
         )

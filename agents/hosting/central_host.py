@@ -11,8 +11,9 @@ from hetnet._agents.hosting.central_problem import Poser
 from hetnet._agents.hosting.host import Host, State
 from hetnet._agents.hosting.orders import Census, Order, Report, Setup, Solved
 from hetnet._agents.hosting.pacing import Paced
-from hetnet._agents.interface.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Problem, Standing
 from hetnet._agents.world.region import Region
+from hetnet._common.actions import Actions, Setting
 from hetnet._common.arrays import Array, Bools, Floats, Ints
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.network import Network
@@ -48,7 +49,7 @@ class CentralHost(Host):
 
     def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[None]:
         yield from ()  # there is no other host to wait for
-        region, world = self.region, self.world
+        region = self.region
         assert region
         if moves:
             report.growth = region.advance()[1]
@@ -57,7 +58,10 @@ class CentralHost(Host):
             return
         if self._answers is None or self.rules.clock:
             self._before = region.attached
-            self._answers = self._solve(region, world)
+            if self._baseline.sleeps:
+                self._sleep(self._baseline.asleep(len(self.own), self._attempt))
+            self._answers = self._solve(region, self.world)
+        world = self.world
         answer = deque(self._answers, maxlen=1)[0] if self.rules.clock else next(self._answers)
         away, budget = world.away[region.group], world.budget
         outcome = self._found = self._with_the_away(region, answer.outcome, away)
@@ -75,11 +79,22 @@ class CentralHost(Host):
         report.solved = Solved(len(self._problem.owner), answer.bound, answer.stopped_by)
         report.offsets_read = self._baseline.reads_offsets
 
+    def _sleep(self, asleep: Bools) -> None:
+        self._put_on_air(Actions(asleep=Setting(self.own, 1.0 * asleep)))
+
+    def _attempt(self, asleep: Bools) -> Standing:
+        self._sleep(asleep)
+        return self._poser.attempt(self.world)
+
+    @property
+    def _disturbed(self) -> bool:
+        return bool(self.faults or self._actions or self._on_air or self.rules.coupled)
+
     def _solve(self, region: Region, world: Conditions) -> Iterator[Answer]:
         if self.rules.coupled:
             self._problem, answer, region.activity = self._poser.solve_coupled(world)
             return iter([answer])
-        known = None if self.faults or world.actions else self._as_planned
+        known = None if self._disturbed else self._as_planned
         self._problem = known or self._poser.pose(world)
         return self._poser.solve(self._problem)
 
@@ -88,9 +103,7 @@ class CentralHost(Host):
 
     def _outcome(self, region: Region, best_round: int) -> Outcome:
         outcome, world, problem = self._found, self.world, self._problem
-        if not (
-            self.faults or world.actions or self.rules.coupled
-        ):  # then the problem has every user and link
+        if not self._disturbed:  # then the problem has every user and link
             best = region.population.best_links(problem.users, problem.links, world.radios)
             return outcome.with_best(best)
         cut_off = (outcome.status == NO_LINK) & (

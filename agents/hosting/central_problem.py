@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hetnet._agents.hosting.pacing import play_together
-from hetnet._agents.interface.baseline import Answer, Baseline, Problem
+from hetnet._agents.interface.baseline import Answer, Baseline, Problem, Standing
 from hetnet._agents.world import activity
 from hetnet._agents.world.region import Region
 from hetnet._common import qos
@@ -18,6 +18,8 @@ from hetnet._common.network import Network
 from hetnet._common.population import Links
 from hetnet._common.radio.meter import RadioUsers
 from hetnet._common.scenario.scenario import PolicyChoice
+
+_MARGIN, _LEAST_ACTIVITY, _LEAST_WEIGHT = 1.2, 0.02, 0.4
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Poser:
             world.budget,
             region.attached[present],
             world.actions.offset_db,
+            world.draw(stations := self.network.stations).load_w / np.maximum(stations.budget, 1),
         )
         return replace(problem, links=self.baseline.measure(problem, measure))
 
@@ -71,22 +74,44 @@ class Poser:
         return iter([Answer(problem.outcome(nobody, nobody), problem.demand(nobody), bound=0.0)])
 
     def solve_coupled(self, world: Conditions) -> tuple[Problem, Answer, Floats]:
-        """The best of a few passes, each at the mean activities that the earlier ones reached.
+        """The best of a few passes. No bound is left, since each is on other activities.
 
-        No bound is left, since each is on other activities than its answer's.
+        A pass assumes a little more than the mean activities that the earlier ones reached, so
+        that few users are shed.
         """
-        at, tried = 1.0 * ~(world.silent | world.dormant), []
+
+        def merit(found: tuple[Problem, Answer, Floats]) -> tuple[int, float]:
+            outcome, (served, watts) = found[1].outcome, self._standing(world, found[1])
+            value = float(outcome.value[outcome.station >= 0].sum())
+            counted = served * bool(self.choice.serve_first)
+            return counted, -watts if self.choice.save_energy else value
+
+        on_air, best = 1.0 * ~(world.silent | world.dormant), []
+        at = mean = on_air * self.baseline.first_activity
         for passes in range(1, self.baseline.coupled_passes + 1):
-            problem = self.pose(world, at)
-            tried.append(self._carried(world, problem, deque(self.solve(problem), maxlen=1)[0]))
-            at = at + (tried[-1][2] - at) / passes
+            problem, tried = self.pose(world, at), []
+            answers = self.baseline.alternatives if len(problem.group) else self.solve
+            for answer in answers(problem):
+                tried.append(self._carried(world, problem, answer))
+                if (tried[-1][1].outcome.station >= 0).all():
+                    break
+            best.append(max(tried, key=merit))
+            mean = mean + max(1 / passes, _LEAST_WEIGHT) * (best[-1][2] - mean)
+            before, at = at, np.minimum(_MARGIN * mean + _LEAST_ACTIVITY, on_air)
+            if np.allclose(at, before, atol=_LEAST_ACTIVITY / 2):
+                break
+        return max(best, key=merit)
 
-        def standing(found: tuple[Problem, Answer, Floats]) -> tuple[int, float]:
-            served = found[1].outcome.station >= 0
-            counted = bool(self.choice.serve_first or self.choice.save_energy)
-            return counted * int(served.sum()), float(found[1].outcome.value[served].sum())
+    def attempt(self, world: Conditions) -> Standing:
+        """What the baseline achieves in such a world."""
+        if self.network.coupled:
+            return self._standing(world, self.solve_coupled(world)[1])
+        return self._standing(world, deque(self.solve(self.pose(world)), maxlen=1)[0])
 
-        return max(tried, key=standing)
+    def _standing(self, world: Conditions, answer: Answer) -> Standing:
+        stations = self.network.stations
+        watts = world.draw(stations).watts(activity_of(answer.demand, stations.budget))
+        return Standing(int((answer.outcome.station >= 0).sum()), float(watts.sum()))
 
     def _carried(
         self, world: Conditions, problem: Problem, answer: Answer

@@ -12,7 +12,7 @@ import numpy as np
 from hetnet._agents.hosting.orders import Census, Order, RadioState, Report, Setup
 from hetnet._agents.hosting.pacing import Paced
 from hetnet._agents.world.region import LabelledLinks, Region
-from hetnet._common.actions import NO_ACTIONS, Actions
+from hetnet._common.actions import NO_ACTIONS, Actions, Setting
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.outcome import Outcome
@@ -48,8 +48,9 @@ class Host(ABC):
         """Go to the start, or to a checkpoint."""
         self.rules, self.faults = self.setup.rules.scaled(typical_value), faults
         self.round, self._actions, self._on_air = 0, NO_ACTIONS, NO_ACTIONS
+        self._ready_in = Setting()  # by station that has decided to wake: the round
         if state:
-            self.round = state["round"]
+            self.round, self._ready_in = state["round"], Setting(*state["ready in"])
             self._actions, self._on_air = map(Actions.from_plain, state["radios"])
         if self.region:
             self.region.begin(state and state["region"])
@@ -62,6 +63,7 @@ class Host(ABC):
         return {
             "round": self.round,
             "radios": radios,
+            "ready in": [self._ready_in.key, self._ready_in.value],
             "region": self.region and self.region.state(),
         }
 
@@ -71,7 +73,7 @@ class Host(ABC):
         report = Report(bound_bonus=self.rules.bound_bonus)
         if order.actions:
             self._actions = self._actions.then(order.actions)
-        if order.actions or (self.faults and order.round):
+        if order.actions or (self.faults and order.round) or self.round in self._ready_in.value:
             self.world = self._conditions()
         moves = clock is not None and order.round == clock.epoch(order.round)
         yield from self._decide(order, before, moves, report)
@@ -97,12 +99,18 @@ class Host(ABC):
 
     def _put_on_air(self, decisions: Actions) -> None:
         """Have the radios follow what stations, anywhere, have decided."""
+        if (clock := self.rules.clock) and self.rules.wake_steps:
+            told = decisions.asleep
+            woken = told.key[(told.value != 1) & (self._on_air.asleep.at(told.key) == 1)]
+            ready_in = clock.first_round(clock.step_of(self.round) + self.rules.wake_steps)
+            self._ready_in = self._ready_in.then(Setting(woken, np.full(len(woken), ready_in)))
         self._on_air = self._on_air.then(decisions)
         self.world = self._conditions()
 
     def _conditions(self) -> Conditions:
         rules, groups = self.rules, len(self.setup.group_sizes)
-        steering = self._actions, self._on_air
+        waking = self._ready_in.key[self._ready_in.value > self.round]
+        steering = self._actions, self._on_air, waking
         return Conditions.at(self.round, self.faults, rules.seed, rules.stations, groups, *steering)
 
     @abstractmethod

@@ -100,7 +100,7 @@ class UserSide:
             carrier = region.coupling(world.radios).carrier
             unusable = self.records.links.blocks_needed > self._rules.stations.budget[truth.station]
             barred = unusable | (False if barred is None else barred)
-        sensed = world.away, region.attached, truth.curve, region.call_s, world.asleep
+        sensed = world.away, region.attached, truth.curve, region.call_s, world.resting
         return UserSituation(round, plan, *sensed, barred, pinned, world.actions.offset_db, carrier)
 
     def gains(self, world: Conditions, report: Report) -> Batch:
@@ -131,7 +131,8 @@ class UserSide:
         report.groups = [self._observer.totals(service, world) for service in services]
         self._service = services[-1]
         self._agents.sense(self._service.station, self._service.blocks)
-        report.best_index = self._observer.best_indices(self._schedules, world)
+        if self._rules.bounded:
+            report.best_index = self._observer.best_indices(self._schedules, world)
         report.offsets_read = self.records.offsets_read
 
     def follow_activity(self, sensed: Floats, world: Conditions) -> None:

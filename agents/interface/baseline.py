@@ -1,15 +1,17 @@
 """A baseline sees the whole network: what it is given, and what it hands back."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hetnet._agents.numerics.water_filling import share_spare
 from hetnet._common.actions import Setting
-from hetnet._common.arrays import Array, Floats, Ints, pair_key, segment_of
+from hetnet._common.arrays import Array, Bools, Floats, Ints, pair_key, segment_of
 from hetnet._common.demand.fair import FairDemand
 from hetnet._common.errors import InputError
 from hetnet._common.network import Network
@@ -38,6 +40,7 @@ class Problem:
     budget: Ints  # by station
     attached: Ints  # by user: its station when the last step ended, or -1
     offsets: Setting
+    block_w: Floats  # by station: the watts that a block in use adds
     least_served: float = 0.0  # a constraint, when users are served first
 
     @cached_property
@@ -133,6 +136,13 @@ class Answer:
     stopped_by: str = "settled"  # or "gap", "round limit" or "time limit"
 
 
+class Standing(NamedTuple):
+    """What counts when saving energy."""
+
+    served: int
+    watts: float
+
+
 def baselines_take(faults: Iterable[Fault]) -> bool:
     """Whether all these faults change the network, and none the protocol."""
     return all(fault.kind in _NETWORK_KINDS for fault in faults)
@@ -147,7 +157,15 @@ class Baseline(ABC):
     reads_offsets = False
 
     coupled_passes = 1
-    """If interference follows the load: how often it solves, first with all stations in full."""
+    first_activity = 1.0
+    """If interference follows the load: how often it solves, and what it first assumes."""
+
+    sleeps = False
+    """Whether it saves energy, by `asleep`."""
+
+    def asleep(self, stations: int, attempt: Callable[[Bools], Standing]) -> Bools:
+        """The stations to put to sleep. `attempt` solves the network without some."""
+        return np.zeros(stations, bool)
 
     def refuse_unless_it_applies(self, scenario: Scenario) -> None:
         """Raise InputError for a scenario that this baseline cannot run."""
@@ -175,6 +193,10 @@ class Baseline(ABC):
     def measure(self, unmeasured: Problem, measure: Measure) -> Links:
         """The links to choose among."""
         return measure(0)
+
+    def alternatives(self, problem: Problem) -> Iterator[Answer]:
+        """If interference follows the load: results to try, until one serves everyone."""
+        yield deque(self.solve(problem), maxlen=1)[0]
 
     @abstractmethod
     def solve(self, problem: Problem) -> Iterator[Answer]:

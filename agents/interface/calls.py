@@ -18,7 +18,6 @@ from hetnet._agents.state.situation import RoundPlan
 from hetnet._agents.state.values import declared
 from hetnet._common.arrays import Array, Floats
 from hetnet._common.errors import RunError
-from hetnet._common.timeline.clock import Clock
 from hetnet._common.user_code import describe
 
 View = TypeVar("View", UserView, RequestView, SeatView, StationView)
@@ -43,26 +42,26 @@ def told_of(policy: Policy, rules: Rules) -> Rules:
         values=declared(type(policy), partial(getattr, rules)),
         start_price=float(policy.start_price),
         # Over time, what was best a moment ago no longer is, so every admission serves. And users
-        # can measure only the interference of an association that does.
-        keeps_best=bool(policy.keeps_best) and rules.clock is None and not rules.coupled,
+        # can measure only the interference of an association that does, and of the stations awake.
+        keeps_best=bool(policy.keeps_best)
+        and not (rules.clock or rules.coupled or rules.saves_energy),
         prices_spare_blocks=policy.prices_spare_blocks,
     )
 
 
-def plan_of(
-    policy: Policy, round: int, clock: Clock | None = None, calls: bool = False
-) -> RoundPlan:
+def plan_of(policy: Policy, round: int, rules: Rules) -> RoundPlan:
     """Round 0 only introduces users to stations, and a step always ends with an admission."""
-    time = moment_of(clock, round, calls) if clock else None
+    time = moment_of(rules.clock, round, rules.calls) if rules.clock else None
     admits: Callable[[Any], bool] = policy.admits_at if time else policy.admits_in
     limit: Callable[[Any], int | None] = (
         policy.forward_waves_at if time else policy.forward_waves_in
     )
-    last = time is not None and not time.rounds_left
-    if round < 1 or not (last or _call(admits, time or round, round)):
+    # Stations that are trying to sleep must soon see who is left without service.
+    due = not time.rounds_left if time else rules.saves_energy
+    if round < 1 or not (due or _call(admits, time or round, round)):
         return RoundPlan(False, 0)
-    # A call's own station may be at the end of its list.
-    waves = None if calls else _call(limit, time or round, round)
+    # A call's own station may be at the end of its list, and so may the one that is always awake.
+    waves = None if rules.calls or rules.saves_energy else _call(limit, time or round, round)
     if waves is not None and not (isinstance(waves, int | np.integer) and waves >= 0):
         raise RunError(
             f"The policy's {_name(limit)} must return a whole number from 0, or None. In round "

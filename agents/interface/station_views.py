@@ -37,6 +37,7 @@ from hetnet._common.arrays import (
     split_key,
 )
 from hetnet._common.demand.fair import FairDemand
+from hetnet._common.energy import Consumption
 
 
 @dataclass
@@ -56,13 +57,22 @@ class StationView(Entries):
 
     @cached_property
     def asleep(self) -> Bools:
-        """Whether it sleeps now."""
+        """Whether it sleeps now, or is still waking."""
         return self._now.asleep.copy()
 
     @cached_property
     def power_dbm(self) -> Floats:
         """Its total transmit power now."""
         return self._now.power_dbm.copy()
+
+    @cached_property
+    def watts(self) -> Consumption:
+        """Its `sleep_w`, `idle_w` and `full_load_w`, at its present power. NaN for a GAP file."""
+        stations = self._records.rules.stations
+        if stations.consumption is None:
+            return Consumption(*np.full((3, len(self.station)), np.nan))
+        gain_db = self.power_dbm - stations.power_dbm[self.station]
+        return stations.consumption.of_some(self.station, gain_db)
 
     @cached_property
     def offset_db(self) -> Floats:

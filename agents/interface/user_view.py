@@ -49,6 +49,12 @@ class UserView(OwnedEntries, RadioLinks):
         return named_tiers(stations.tier[self.station], stations.tier_names)
 
     @cached_property
+    def power_dbm(self) -> Floats:
+        """The station's total transmit power in the scenario, which it broadcasts."""
+        power_dbm: Floats = self._backing.rules.stations.power_dbm[self.station]
+        return power_dbm
+
+    @cached_property
     def audible(self) -> Bools:
         """False on links that are never asked.
 

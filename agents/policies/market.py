@@ -17,9 +17,12 @@ from hetnet._agents.interface import (
 
 from .arrays import Floats
 from .market_prices import Pricing
+from .market_saving import SleepValues
 from .market_search import Search
 from .market_sharing import Sharing
-from .market_tolls import next_toll, tell_tolls
+from .market_sleep_tracking import SleepTracking
+from .market_sleep_trials import SleepTrials
+from .market_tolls import Settling, next_toll, tell_tolls
 from .market_tracking import FORWARD_WAVES, TRIES, Tracking
 
 Rounds = Annotated[int, Field(ge=2, le=1_000_000)]
@@ -39,6 +42,10 @@ class Market(Policy):
     bid = ToStation(dtype=np.float32)
     quote = ToUser(dtype=np.float32)
     toll = ToStation(summed=True, dtype=np.float32, only_if="coupled")
+    worth = ToStation(summed=True, dtype=np.float32, only_if="saves_energy")
+    veto = ToStation(summed=True, dtype=np.float32, only_if="saves_energy")
+    gain = ToUser(dtype=np.float32, only_if="saves_energy")
+    cost = ToUser(dtype=np.float32, only_if="saves_energy")
 
     prices_spare_blocks = True
 
@@ -58,6 +65,8 @@ class Market(Policy):
         steady_temperature: Temperature = 0.1,
         look_ahead_s: Annotated[float, Field(ge=0, le=1e6)] = 2.0,
         headroom: Annotated[float, Field(ge=0, le=100)] = 0.6,
+        sleep_rounds: Rounds = 200,
+        hold_s: Annotated[float, Field(gt=0, le=1e6)] = 30.0,
     ) -> None:
         self.keeps_best = self.keep_best = keep_best
         self.cooling_rounds, self.first_temperature = cooling_rounds, first_temperature
@@ -67,7 +76,7 @@ class Market(Policy):
         self.rounds_per_attempt = self.quote_rounds = quote_rounds
         self.leaning, self.forward_waves = leaning, forward_waves
         self.steady_temperature, self.look_ahead_s = steady_temperature, look_ahead_s
-        self.headroom = headroom
+        self.headroom, self.sleep_rounds, self.hold_s = headroom, sleep_rounds, hold_s
 
     def admits_in(self, round: int) -> bool:
         return _search(self).admits_in(round)
@@ -93,8 +102,16 @@ class Market(Policy):
 
 
 def _algorithm(market: Market, view: UserView | RequestView | StationView) -> Pricing | Sharing:
+    cooling = market.cooling_rounds, market.steady_temperature
     if (alpha := view.fair_alpha) is not None:
-        return Sharing(_pricing(market)[0], alpha, market.cooling_rounds, market.steady_temperature)
+        return Sharing(_pricing(market)[0], alpha, *cooling)
+    if view.saves_energy:
+        values = SleepValues(market.worth, market.veto, market.gain, market.cost)
+        if view.time:
+            return SleepTracking(_pricing(market)[0], 0, *cooling, values, market.hold_s)
+        return SleepTrials(_pricing(market)[0], 0, *cooling, values, market.sleep_rounds)
+    if view.time is None and view.coupled:
+        return Settling(*_pricing(market), market.first_temperature, market.steady_temperature)
     if view.time is None:
         return _search(market)
     return Tracking(

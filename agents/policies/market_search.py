@@ -92,7 +92,7 @@ class Search(Pricing):
 
     def update(self, stations: StationView, least: Floats) -> Floats:
         if stations.round >= self.quotes_from:
-            self._quote(stations.links, stations.links.spread(least) if least.any() else 0.0)
+            self._quote(stations.links)
         return self.next_price(stations, least, headroom=0)
 
     def temperature(self, round: int, scale: float) -> float:
@@ -137,7 +137,7 @@ class Search(Pricing):
         users.send(self.bid, value + tie_break + leaning - users.best_other(index, initial=0))
         return index
 
-    def _quote(self, links: LinkView, toll: Floats | float) -> None:
+    def _quote(self, links: LinkView) -> None:
         scale, needed, value = links.value_scale, links.blocks_needed, links.value
         wanted, wanted_value = links.best_blocks()
         by_price = links.price * wanted
@@ -149,7 +149,7 @@ class Search(Pricing):
         # A user with nowhere else to go would bid without limit. fmax reads "no bid" as a low one.
         bid = np.minimum(np.fmax(links.received(self.bid), by_price - 2 * scale), by_price + scale)
         packed = bid > np.minimum(by_price, quote) - _CONTENTION * scale
-        blocks, gain = needed[:, None], (bid - toll * needed)[:, None]
+        blocks, gain = needed[:, None], bid[:, None]
         if links.spare:
             blocks = np.rint(wanted[:, None] * _BLOCK_OPTIONS).astype(np.int64)
             blocks = np.maximum(np.minimum(blocks, links.budget[:, None]), needed[:, None])

@@ -11,7 +11,7 @@ import numpy as np
 
 from hetnet._agents.interface import Moment, RequestView, StationView, ToStation, UserView, kernel
 
-from .arrays import Floats, Ints
+from .arrays import Array, Floats, Ints
 from .market_prices import soft_weight
 
 _FIRST_TEMPERATURE, _LATER_TEMPERATURE, _LAST_TEMPERATURE = 0.5, 0.12, 0.01
@@ -49,12 +49,16 @@ class Sharing:
             spent = _spending(users.blocks_needed, blocks, value, users.price, self.alpha)
             cost = _HANDOVER_COST * spent if users.handover_cost is None else users.handover_cost
             index += cost * users.attached
+        self.tell_demand(users, index, blocks, value)
+        return index
+
+    def tell_demand(self, users: UserView, index: Floats, blocks: Array, value: Floats) -> None:
+        """Send the sums."""
         links = users.start, index, blocks, value, users.blocks_needed, users.budget, users.price
-        heat = self._temperature(users.round, users.time)
+        heat = self.temperature(users.round, users.time)
         wanted = _soft_demand(*links, self.alpha, users.service_bonus or 0.0, heat)
         for name, numbers in zip(self.sums, wanted, strict=True):
             users.send(name, numbers)
-        return index
 
     def priority(self, requests: RequestView) -> Floats:
         """Those who have most to lose on each block come first."""
@@ -64,7 +68,7 @@ class Sharing:
 
     def update(self, stations: StationView, least: Floats) -> Floats:
         demand, slope, spent = (stations.received(name, 0) + 1e-30 for name in self.sums)
-        price, heat = stations.price, self._temperature(stations.round, stations.time)
+        price, heat = stations.price, self.temperature(stations.round, stations.time)
         # What a block is worth to those who want it: the price, unless they want all there are.
         worth = np.maximum(np.where(demand > 1e-20, spent / demand, 0), price)
         excess, slope = np.log(demand / stations.budget), slope / demand
@@ -87,7 +91,8 @@ class Sharing:
         last_step[:] = np.where(price > least, step, 0)
         return price
 
-    def _temperature(self, round: int, time: Moment | None) -> float:
+    def temperature(self, round: int, time: Moment | None) -> float:
+        """Of the softmax."""
         cooling, done = divmod(round - 1, self.cooling_rounds)
         if time:
             settling = _FIRST_TEMPERATURE * 0.8 ** min(round - 1, 100)

@@ -26,6 +26,7 @@ _BONUS = 8.0
 _BONUS_IN_SCALE = 0.3  # the share of it that counts toward the scale of all values
 _BONUS_OVER_TIME = 2.0  # where there is no search for the last few users
 _BONUS_BEFORE_FAIR = 40.0  # no fair user's share is to cost another user its service
+_BONUS_IN_STATIONS = 2.0  # when saving energy: of the most watts that one station can add
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Rules:
     serve_first: bool = False
     coupled: bool = False  # whether interference follows the load
     saves_energy: bool = False
+    wake_steps: int = 0  # that a station spends waking, after the one in which it decides to
+    bounded: bool = True  # whether to work out a bound
     # What the policy declares.
     values: Mapping[Route, list[Value]] = field(default_factory=lambda: declared(object))
     start_price: float = 0.0
@@ -57,6 +60,9 @@ class Rules:
         if self.demand.has_fair_users:
             scale = max(scale, 1.0)
             bonus = _BONUS_BEFORE_FAIR * scale * self.demand.has_floors
+        elif self.saves_energy and (watts := self.stations.consumption):
+            most_w = float((watts.full_load_w - watts.sleep_w).max())
+            bonus = scale = _BONUS_IN_STATIONS * max(most_w, 1.0)
         elif self.counts_first:
             bonus, scale = _BONUS * scale, (1 + _BONUS_IN_SCALE * _BONUS) * scale
         elif self.serve_first and self.spare:  # without spare blocks, a user's own value is enough

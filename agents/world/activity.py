@@ -18,7 +18,7 @@ from hetnet._common.radio.coupling import Coupling
 # Gives each column of all hosts, joined, once every host has called it.
 Pool = Callable[[list[Array]], Generator[Any, Any, list[Array]]]
 
-_DAMPING = 0.3  # the weight of the latest activities in what users measure
+_DAMPING = 0.5  # the weight of the latest activities in what users measure
 _AS_GOOD_AS_EQUAL = 2e-3
 _SHARE_UNITS = 2**30  # to a block, in which real-valued shares add up exactly in any order
 
@@ -53,8 +53,12 @@ def as_needed(
             needed = demand.blocks_needed(served.curves(activity_of(in_use, served.budget)))
             load = yield from _totals(station, needed * kept, len(budget), pool)
             before, in_use = in_use, np.where(full, budget, np.minimum(load, budget))
-        first = in_use if first is None else first
-        if not (over := load > budget).any():
+        over = load > budget
+        if first is None:
+            # The worse half sheds first, which may be relief enough for the others.
+            first, ranked = in_use, np.argsort(-load / np.maximum(budget, 1), kind="stable")
+            over[ranked[over[ranked]][(over.sum() + 1) // 2 :]] = False
+        if not over.any():
             return Carried(kept, needed, in_use, first)
         there = np.flatnonzero(over[station] & kept)
         at, weight, who = yield from pool([station[there], needed[there], user[there]])

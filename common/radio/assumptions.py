@@ -7,19 +7,22 @@ import numpy as np
 
 from hetnet._common.arrays import Floats
 from hetnet._common.plain_text import counted
+from hetnet._common.qos import DEFAULT_GAMMA
 from hetnet._common.radio.presets import RadioModel
 from hetnet._common.radio.sites import Sites
 from hetnet._common.scenario.network import PATH_LOSS_NAMES
-from hetnet._common.scenario.qos import DEFAULT_GAMMA, Qos
+from hetnet._common.scenario.qos import Qos
+from hetnet._common.scenario.radio import COUPLED, Radio
 from hetnet._common.tables import Tables
 from hetnet._common.units import in_mbps
 
 
 def assumptions(
-    preset: str, model: RadioModel, qos: Qos, tables: Tables, sites: Sites
+    radio: Radio, model: RadioModel, qos: Qos, tables: Tables, sites: Sites
 ) -> list[str]:
     """One note. The paper's preset gives rates that no real network reaches, so it says so."""
-    said = [*_of_stations(model, tables, sites), *_of_links(model, tables)]
+    preset, coupled = radio.preset, radio.load == COUPLED
+    said = [*_of_stations(model, tables, sites), *_of_links(model, tables, coupled)]
     note = f"The {preset} preset assumed: {'; '.join(said)}."
     if preset == "paper":
         note += " That overstates a real network's rates; for one, use --preset lte or --preset nr."
@@ -28,7 +31,7 @@ def assumptions(
 
 def _of_demand(model: RadioModel, qos: Qos, tables: Tables) -> Iterator[str]:
     rows_ask = tables.users and not (tables.users.gamma is None and tables.users.rate_bps is None)
-    if not (rows_ask or qos.gamma or qos.rate or qos.classes):
+    if not (rows_ask or qos.gamma or qos.rate or qos.classes or qos.problem == "fair"):
         asked = in_mbps(DEFAULT_GAMMA[qos.problem] * model.block_khz / 1000)
         yield f"Each user asks for {asked}; --rate sets that."
 
@@ -75,12 +78,13 @@ def _of_stations(model: RadioModel, tables: Tables, sites: Sites) -> Iterator[st
         yield f"one omnidirectional cell for {'each of ' * (omni > 1)}{counted(omni, 'row')}"
 
 
-def _of_links(model: RadioModel, tables: Tables) -> Iterator[str]:
+def _of_links(model: RadioModel, tables: Tables, coupled: bool) -> Iterator[str]:
     said = tables.users.indoor if tables.users else None
     if not tables.measurements and (said is None or np.isnan(said).any()):
         share = f"{100 * model.indoor_share:g} % of" if model.indoor_share else "no"
         yield f"{share} users indoors"
-    yield f"interference at {100 * model.load:g} % load"
+    if not coupled:
+        yield f"interference at {100 * model.load:g} % load"
     rate = (
         "Shannon's rate" if model.attenuation == 1 else f"{model.attenuation:g} of Shannon's rate"
     )

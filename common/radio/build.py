@@ -112,7 +112,7 @@ def build_network(
         if shifts is None and any(law.is_random for law in channel.laws):
             shadowing_range_m = radio.shadowing_range_m
     if tables.stations:
-        notes += assumptions(radio.preset, model, qos, tables, sites)
+        notes += assumptions(radio, model, qos, tables, sites)
 
     demand = _demand(qos, rate_law(model), classes, placed, stations, notes)
     meter = Meter(

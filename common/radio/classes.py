@@ -6,9 +6,8 @@ import numpy as np
 
 from hetnet._common import keyed
 from hetnet._common.arrays import Floats, Ints
-from hetnet._common.qos import FAIR
+from hetnet._common.qos import DEFAULT_GAMMA, FAIR, PROBLEMS
 from hetnet._common.radio.columns import filled
-from hetnet._common.scenario.qos import DEFAULT_GAMMA, PROBLEMS
 
 BY_RATE, BY_OUTAGE, BY_FAIRNESS = map(PROBLEMS.index, ("rate", "outage", "fair"))
 

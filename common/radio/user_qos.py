@@ -5,9 +5,10 @@ import numpy as np
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.demand.rate import RateDemand
 from hetnet._common.errors import InputError, suggestion
+from hetnet._common.qos import PROBLEMS
 from hetnet._common.radio.classes import BY_FAIRNESS, BY_OUTAGE, BY_RATE, Classes, settled
 from hetnet._common.radio.columns import EMPTY, UNKNOWN, filled, places_among, refuse_unless
-from hetnet._common.scenario.qos import PROBLEMS, Qos
+from hetnet._common.scenario.qos import Qos
 from hetnet._common.tables import UserTable
 from hetnet._common.units import parse_rate
 

@@ -44,7 +44,7 @@ _LAST_ROUND = 1_000_000
 
 Message = Literal[
     "hello", "price", "bid", "request", "forward", "grant", "confirm", "neighbour", "table",
-    "offsets",
+    "offsets", "report",
 ]  # fmt: skip
 
 

@@ -1,17 +1,14 @@
 """The `[qos]` table: what users ask for, and what serving them is worth."""
 
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from hetnet._common.qos import DEFAULT_GAMMA, Problem
 from hetnet._common.scenario.section import Section
 from hetnet._common.scenario.time import ArrivalRate, HoldingTime, Speed
 from hetnet._common.units import parse_rate
 from hetnet._common.user_code import reference_to
-
-Problem = Literal["rate", "outage", "fair"]
-PROBLEMS: tuple[str, ...] = get_args(Problem)
-DEFAULT_GAMMA = {"rate": 3.0, "outage": 1.0, "fair": 0.0}
 
 
 class _Demand(Section):

@@ -45,6 +45,15 @@ class PolicyChoice(Section):
             raise ValueError("give rounds or max_rounds, not both")
         return self
 
+    @model_validator(mode="after")
+    def _service_before_watts(self) -> Self:
+        if self.save_energy and self.serve_first is False:
+            raise ValueError(
+                "save_energy serves users first, or every station would sleep. Leave out "
+                "--no-serve-first"
+            )
+        return self
+
     @property
     def label(self) -> str:
         """The name without the place that it is found in, or an instance's fingerprint."""

@@ -37,6 +37,8 @@ class Time(Section):
     step_s: float | None = Field(default=None, ge=1e-3, le=1e6)
     rounds_per_step: int | None = Field(default=None, ge=1, le=10_000)
     first_step_rounds: int | None = Field(default=None, ge=1, le=10_000)
+    # From a station's own decision to wake until it can serve.
+    wake_s: float | None = Field(default=None, ge=0, le=1e6)
 
 
 class Movement(Section):

@@ -3,6 +3,7 @@
 import math
 
 from hetnet._common.plain_text import counted
+from hetnet._common.units import in_watts
 from hetnet._coordinator.events import Progress
 from hetnet._coordinator.monitor import theme
 from hetnet._coordinator.monitor.canvas import Canvas, Span, width_of
@@ -61,6 +62,8 @@ def draw_status(area: Canvas, state: RunState) -> None:
     x = area.write(0, 0, (name, ""), (now, theme.TITLE), (limit, theme.FAINT)) + 2
     share = state.gap
     right: list[Span] = [(taken, theme.FAINT)]
+    if totals.watts is not None:
+        right[:0] = [("", ""), (in_watts(totals.watts), theme.TITLE), ("  ", "")]
     if not math.isnan(share):
         style = f"bold {theme.GOOD}" if -1e-9 <= share <= 0.01 else theme.TITLE
         right[:0] = [("gap ", ""), (percent(share), style), ("  ", "")]

@@ -12,6 +12,7 @@ from rich.console import Console
 from hetnet._common.arrays import Bools
 from hetnet._common.plain_text import counted, printable
 from hetnet._common.timeline.clock import Clock
+from hetnet._common.units import in_watts
 from hetnet._coordinator.events import (
     ActorHealth,
     Closing,
@@ -164,6 +165,7 @@ class PlainLines:
         if len(asleep := np.flatnonzero(self._asleep)):
             names = " ".join(self._station_names[station] for station in asleep[:_MOST_NAMED])
             more = len(asleep) - _MOST_NAMED
+            parts += [in_watts(totals.watts)] if totals.watts is not None else []
             parts.append(f"asleep: {names}" + f" and {more:,} more" * (more > 0))
         self.say("  ".join(parts + counts))
 

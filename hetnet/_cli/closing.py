@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hetnet._common.plain_text import counted
-from hetnet._common.units import in_mbps
+from hetnet._common.units import in_joules, in_mbps, in_watts
 from hetnet._coordinator.verdict import breaks_constraints, in_a_sentence, qos_met_share
+from hetnet._gaps import is_logarithmic
 
 
 def closing_lines(
@@ -62,6 +63,11 @@ def _snapshot(summary: dict[str, Any]) -> Iterator[str]:
         yield "Their blocks are worth more to others; --serve-first puts serving before rates."
     if summary.get("in_real_units"):
         yield from _coverage_and_rates(summary)
+    if is_logarithmic(summary) and summary["served"]:
+        mean_mbps = summary["rate_geometric_mean"] * summary["bps_per_rate"] / 1e6
+        yield f"The geometric mean rate is {in_mbps(mean_mbps)}."
+    if summary.get("watts") is not None:
+        yield _power(summary["watts"], summary["joules_per_bit"], summary["stations_asleep"], "")
     mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
     yield f"Objective {_figure(summary['objective'])}{mark}."
 
@@ -102,8 +108,22 @@ def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
         f"user-minute{back}."
     )
     yield f"{counted(time['drops'], 'drop')}: {time['drops_per_user_min']:.2f} a user-minute."
+    if time.get("mean_rate_median_mbps") is not None:
+        yield (
+            f"Served users get a median of {in_mbps(time['mean_rate_median_mbps'])}; "
+            f"{in_mbps(time['mean_throughput_mbps'])} in all, on average."
+        )
+    if time.get("mean_watts") is not None:
+        asleep = time["mean_stations_asleep"]
+        yield _power(time["mean_watts"], time["joules_per_bit"], asleep, " on average")
     mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
     yield f"Mean objective {_figure(time['mean_objective'])}{mark}."
+
+
+def _power(watts: float, joules_per_bit: float | None, asleep: float, when: str) -> str:
+    sleeping = f", with {round(asleep, 1):,g} asleep" * bool(asleep)
+    per_bit = f": {in_joules(joules_per_bit)} a bit" if joules_per_bit else ""
+    return f"Stations draw {in_watts(watts)}{when}{sleeping}{per_bit}."
 
 
 def _figure(objective: float) -> str:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 # Named here, since the catalogue imports every policy.
 POLICIES = (
     *("market", "paper", "a3"),
-    *("max-sinr", "range-expansion", "log-utility", "lp", "lp-rounding", "milp"),
+    *("max-sinr", "range-expansion", "log-utility", "lp", "lp-rounding", "milp", "greedy-sleep"),
 )
 
 

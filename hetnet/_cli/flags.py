@@ -94,6 +94,13 @@ _FLAGS = {
         "Serve as many users as possible, then give the best rates.",
         "--serve-first/--no-serve-first",
     ),
+    "save_energy": _Flag(
+        "policy.save_energy",
+        bool,
+        None,
+        "Serve as many users as possible, then use the fewest watts.",
+        "--save-energy/--no-save-energy",
+    ),
     "max_rounds": _Flag("policy.max_rounds", int, "N", "Stop after N rounds.  [default: 100]"),
     "rounds": _Flag("policy.rounds", int, "N", "Run exactly N rounds."),
     "tolerance": _Flag(

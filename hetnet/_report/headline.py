@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hetnet._common.plain_text import counted
-from hetnet._common.units import in_mbps
+from hetnet._common.units import in_joules, in_mbps, in_watts
 from hetnet._coordinator.monitor.figures import amount, in_full, percent
 from hetnet._coordinator.verdict import breaks_constraints, in_a_sentence, in_a_word, qos_met_share
 from hetnet._report.markup import Parts, aside, tag
@@ -69,6 +69,7 @@ def _snapshot_cards(summary: dict[str, Any]) -> list[Card]:
         ("QoS met", percent(qos_met_share(summary)), met),
         ("Blocked", blocked_share(summary), served),
         *_radio_cards(summary),
+        *_power_card(summary, ""),
         ("Cost" if summary["sense"] == "min" else "Objective", amount(summary["objective"]), proof),
         ("Rounds", f"{summary['rounds']:,}", ending),
     ]
@@ -80,6 +81,16 @@ def _radio_cards(summary: dict[str, Any]) -> Iterator[Card]:
         yield "Covered", percent(summary["covered_share"]), sinr
         in_all = f"of the served; {in_mbps(summary['throughput_mbps'])} in all"
         yield "Median rate", in_mbps(summary["rate_median_mbps"]), in_all
+
+
+def _power_card(figures: dict[str, Any], mean: str) -> Iterator[Card]:
+    if (watts := figures.get(f"{mean}watts")) is not None:
+        per_bit, asleep = figures["joules_per_bit"], round(figures[f"{mean}stations_asleep"], 1)
+        more = [
+            f"{in_joules(per_bit)} a bit" if per_bit else "",
+            f"{asleep:,g} asleep" * bool(asleep),
+        ]
+        yield "Mean power" if mean else "Power", in_watts(watts), "; ".join(filter(None, more))
 
 
 def _time_cards(time: dict[str, Any]) -> list[Card]:
@@ -95,6 +106,7 @@ def _time_cards(time: dict[str, Any]) -> list[Card]:
         ("Handovers", f"{time['handovers_per_user_min']:,.2f}", handovers),
         ("Drops", f"{time['drops_per_user_min']:,.2f}", f"a user-minute; {time['drops']:,} in all"),
         ("Refused", percent(time["blocking"]), refused),
+        *_power_card(time, "mean_"),
         ("Mean objective", amount(time["mean_objective"]), _proof(time["mean_bound"], time["gap"])),
     ]
 

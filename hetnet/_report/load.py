@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from hetnet._common.arrays import Array
-from hetnet._common.units import in_mbps
+from hetnet._common.units import in_mbps, in_watts
 from hetnet._plot_style import colour, literal, sampled_ranks
 from hetnet._report.charts import MOST_TIERS, WIDTH_INCHES
 from hetnet._report.markup import Parts, aside, bar, picture, table, tag
@@ -23,6 +23,7 @@ def load(run: Run) -> Parts:
     needed = stations.get("needed", np.maximum(stations["load"], stations["reserved"]))
     carried = ("Carries",) * bool(run.summary.get("in_real_units"))
     sleeping = ("Asleep",) * bool(run.asleep.any())
+    drawn = ("Draws",) * bool(run.summary.get("watts") is not None)
     rows = []
     for k, name in enumerate(run.tier_names[:_MOST_TIER_ROWS]):
         own = run.tier == k
@@ -34,11 +35,12 @@ def load(run: Run) -> Parts:
                 name,
                 *(f"{count.sum():,.0f}" for count in counts),
                 *(in_mbps(stations["rate_mbps"][own].sum()) for _ in carried),
+                *(in_watts(stations["watts"][own].sum()) for _ in drawn),
                 bar(needed[own].sum() / max(budget[own].sum(), 1), colour(k)),
             ]
         )
     counted = ("Stations", *sleeping, "Down", "Overloaded", "Users", f"Blocks {word}", "Budget")
-    yield table(("Tier", *counted, *carried, "Load"), rows)
+    yield table(("Tier", *counted, *carried, *drawn, "Load"), rows)
     if len(run.tier_names) > _MOST_TIER_ROWS:
         yield aside(f"The first {_MOST_TIER_ROWS} of {len(run.tier_names):,} tiers.")
     if (spare := np.maximum(stations["load"] - needed, 0).sum()) >= 1:

@@ -19,7 +19,7 @@ def steps_per_point(run: Run) -> int:
 
 
 def time_series(run: Run) -> Figure:
-    """Users, objective and bound, handovers, drops, refusals, sleep and faults, by step."""
+    """Users, objective and bound, handovers, drops, refusals, sleep, power and faults, by step."""
     steps, step_s = run.history, run.summary["time"]["step_s"]
     starts = np.arange(0, len(steps["time_s"]), steps_per_point(run))
     sizes = np.diff(starts, append=len(steps["time_s"]))
@@ -44,7 +44,12 @@ def time_series(run: Run) -> Figure:
     # Where everyone arrives at the start, refusals would be one spike and then nothing.
     heights["blocked"] = float(steps["arrivals"][1:].any())
     heights["stations_asleep"] = float(np.any(steps.get("stations_asleep", 0)))
+    levels = {"throughput_mbps": "Throughput,\nMbit/s", "watts": "Power, W"}
+    heights |= {name: float(name in steps) for name in levels}
     figure, panels = stacked(heights, faults)
+    for name in levels.keys() & panels.keys():
+        plot(panels[name], steps[name], "-", colour(4))
+        panels[name].set(ylabel=levels[name], ylim=(0, 1.08 * steps[name].max() or 1))
     plot(panels["users"], steps["qos_met"], "-", colour(2), "QoS met")
     if (steps["qos_met"] != steps["served"]).any():
         plot(panels["users"], steps["served"], "--", ALARM, "served")
@@ -64,7 +69,7 @@ def time_series(run: Run) -> Figure:
             plot(panels[name], steps[name], "-", color)
             top = max(steps[name].max(), 1)
             panels[name].set(ylabel=f"{title}\nin a step", ylim=(-0.04 * top, 1.08 * top))
-    for name in panels.keys() - {"objective", "faults"}:
+    for name in panels.keys() - {"objective", "faults", *levels}:
         panels[name].yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
         panels[name].yaxis.set_major_formatter("{x:,.0f}")
     end_s = steps["time_s"][-1] + step_s / 2

@@ -45,6 +45,10 @@ _LOOKS = {
     "sinr_p5_db": Look("5th-percentile best SINR, dB", "SINR p5", 1),
     "sinr_median_db": Look("Median best SINR, dB", "median SINR", 1),
     "jain_index": Look("Jain's index of served users' rates", "Jain", 3),
+    "rate_geometric_mean": Look("Geometric mean rate of served users", "geo. mean rate", 3),
+    "watts": Look("Power that the stations draw, W", "watts", 1),
+    "stations_asleep": Look("Stations asleep", "asleep", 1),
+    "joules_per_bit": Look("Joules per bit", "J/bit", 9),
     "rounds": Look("Rounds", "rounds"),
     "messages": Look("Messages", "messages"),
     "users_dropped": Look("Users dropped by faults", "dropped by faults", 1),
@@ -80,16 +84,25 @@ MAIN = Choice(
 COMPARED = Choice(
     (
         *("qos_met_share", "served", "blocked_share", "objective", "gap", *_RATES),
-        *("jain_index", "rounds", "messages", "seconds"),
+        *("jain_index", "watts", "rounds", "messages", "seconds"),
     ),
-    (*_SERVICE, "gap", *_MOBILITY, "messages", "seconds"),
+    (*_SERVICE, "gap", *_MOBILITY, "throughput_mbps", "watts", "messages", "seconds"),
 )
 PLOTTED = Choice(
     (
         *("qos_met_share", "objective", "blocked_share", *_RATES, "gap", "rounds", "messages"),
-        *("dip", "rounds_to_recover"),
+        *("watts", "dip", "rounds_to_recover"),
     ),
-    (*_SERVICE, *_MOBILITY, "gap", "messages", "dip", "seconds_to_recover"),
+    (
+        *_SERVICE,
+        *_MOBILITY,
+        "throughput_mbps",
+        "watts",
+        "gap",
+        "messages",
+        "dip",
+        "seconds_to_recover",
+    ),
 )
 
 

@@ -27,17 +27,19 @@ TIME_MEASURES = (
     "blocking",
 )
 # Those that only snapshots have.
-_RADIO_MEASURES = (
-    *("rate_p10_mbps", "rate_median_mbps", "throughput_mbps"),
-    *("covered_share", "sinr_p5_db", "sinr_median_db"),
-)
-_OF_ONE_MOMENT = ("blocked_share", "overloaded_stations", "rate_p10", "rate_median", "jain_index")
+_RADIO_MEASURES = ("covered_share", "sinr_p5_db", "sinr_median_db", "rate_geometric_mean")
+_OF_ONE_MOMENT = ("blocked_share", "overloaded_stations", "rate_p10", "rate_median")
+# Over time, these are means over the steps.
+_RATES = ("rate_p10_mbps", "rate_median_mbps", "throughput_mbps")
+_ENERGY = ("watts", "stations_asleep")
 CURVES = ("qos_met_share", "served_share", "objective", "bound", "gap")
 
 
 def measure_names(over_time: bool) -> tuple[str, ...]:
     """In the order of their columns."""
-    return *_ALWAYS, *((*TIME_MEASURES, "seconds_to_recover") if over_time else _RADIO_MEASURES)
+    if over_time:
+        return *_ALWAYS, *TIME_MEASURES, "seconds_to_recover", *_RATES, *_ENERGY, "joules_per_bit"
+    return *_ALWAYS, *_RATES, *_RADIO_MEASURES, *_ENERGY, "joules_per_bit"
 
 
 def measures_of(scenario: Scenario, result: RunTables) -> Measures:
@@ -80,7 +82,9 @@ def whole_run(summary: dict[str, Any]) -> dict[str, Any]:
     return {
         **summary,
         **dict.fromkeys((*_OF_ONE_MOMENT, *_RADIO_MEASURES)),
-        **{name: time[name] for name in ("qos_met_share", "gap", *TIME_MEASURES)},
+        **{name: time.get(name) for name in ("qos_met_share", "gap", *TIME_MEASURES)},
+        **{name: time.get(f"mean_{name}") for name in (*_RATES, *_ENERGY, "jain_index")},
+        "joules_per_bit": time.get("joules_per_bit"),
         "users": time["mean_present"],
         "served": time["mean_present"] * (time["served_share"] or 0),
         "qos_met": time["mean_present"] * (time["qos_met_share"] or 0),

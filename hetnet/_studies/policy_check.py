@@ -137,9 +137,8 @@ class _Trials:
     def _check_plans(self) -> None:
         last = _part_way(self._scenario, self._network, 1, 1)
         rounds = range(1, last + 1)
-        plan = functools.partial(
-            plan_of, self._policy(), clock=self._network.clock, calls=self._scenario.has_calls
-        )
+        rules = Experiment(self._scenario, self._network, self._policy()).rules
+        plan = functools.partial(plan_of, self._policy(), rules=rules)
         if list(map(plan, rounds)) != list(map(plan, reversed(rounds)))[::-1]:
             raise BrokenRule("repeatable", "Asked twice about a round, it planned it in two ways.")
 

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from hetnet._common.messages import KINDS as MESSAGES
+from hetnet._common.messages import USUAL_KINDS
 from hetnet._common.network import Network
 from hetnet._common.scenario.fault import KINDS, LINK_KINDS, REAL_KINDS, Fault
 from hetnet._common.timeline.clock import Clock
@@ -41,7 +41,9 @@ def _random_fault(draw: random.Random, kind: str, network: Network) -> Fault:
     if kind in LINK_KINDS and draw.random() < 0.4:
         table["direction"] = draw.choice(["in", "out"] if aim else ["up", "down"])
     if kind in LINK_KINDS and draw.random() < 0.3:
-        table["message"] = draw.sample(MESSAGES, draw.randint(1, 3))
+        table["message"] = draw.sample(
+            USUAL_KINDS + ("report",) * network.coupled, draw.randint(1, 3)
+        )
     drawn = {
         "probability": draw.choice([0.05, 0.1, 0.3, 0.5, 0.9, 1.0]),
         "burst": draw.choice([1, 1, 3, 8]),

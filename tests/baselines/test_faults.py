@@ -17,7 +17,8 @@ MOVING = SMALL | {"time__duration_s": 6, "movement__speed": "30km/h"}
 OUTAGE = "radio-off:station=s0"
 
 
-@pytest.mark.parametrize("policy", BASELINES)
+# A smaller budget in the input would have other watts for each block.
+@pytest.mark.parametrize("policy", [name for name in BASELINES if name != "greedy-sleep"])
 def test_a_radio_that_is_off_and_a_shrunk_budget_are_as_if_the_input_said_so(policy):
     case = replace(random_case(1, 12, 4, "mixed"), budget=[11, 9, 8, 10])
     written_out = replace(case, rx_dbm=case.rx_dbm[:, :3], budget=[4, 9, 8], tier=case.tier[:3])

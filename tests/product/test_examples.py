@@ -17,7 +17,7 @@ from hetnet._cli.app import app
 from tests.runs import ROOT, command
 
 EXAMPLES = ROOT / "examples"
-STREETS = EXAMPLES / "streets.toml"
+STREETS, DAY = EXAMPLES / "streets.toml", EXAMPLES / "day.toml"
 PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md"), *EXAMPLES.rglob("*.md")]
 
 
@@ -30,7 +30,7 @@ def blocks(page, language):
     [
         pytest.param(path, id=path.stem, marks=[pytest.mark.ray] * ("killed" in path.stem))
         for path in sorted(EXAMPLES.rglob("*.toml"))
-        if path != STREETS
+        if path not in (STREETS, DAY)
     ],
 )
 def test_a_scenario(path):
@@ -47,6 +47,12 @@ def test_the_streets():
     assert summary["time"]["qos_met_share"] > 0.7 and summary["time"]["handovers"]
     assert summary["time"]["blocking_by_class"].keys() == {"cars", "pedestrians"}
     assert outage["users_dropped"] and 0 < outage["first_s"] < outage["last_s"]
+
+
+def test_the_night_of_the_day():
+    night = {"time.duration_s": 5 * 3600, "time.rounds_per_step": 2, "policy.save_energy": True}
+    result = hetnet.run(DAY, backend="local", settings=night)
+    assert result.steps["stations_asleep"][-1] >= 5 and result.summary["time"]["blocking"] < 0.03
 
 
 def test_the_python_examples(capsys):

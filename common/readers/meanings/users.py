@@ -8,6 +8,7 @@ import numpy as np
 from hetnet._common.arrays import Floats
 from hetnet._common.errors import InputError
 from hetnet._common.plain_text import printable
+from hetnet._common.qos import PROBLEMS
 from hetnet._common.readers import columns
 from hetnet._common.readers.column_names import RATE_UNIT
 from hetnet._common.readers.formats.numbers import read_numbers, read_within, unless_empty
@@ -16,7 +17,6 @@ from hetnet._common.readers.meanings import names
 from hetnet._common.readers.meanings.located import Located
 from hetnet._common.readers.meanings.positions import read_positions
 from hetnet._common.readers.track_columns import USER
-from hetnet._common.scenario.qos import PROBLEMS
 from hetnet._common.tables import UserTable
 from hetnet._common.units import parse_rate
 
