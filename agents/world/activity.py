@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetnet._agents.numerics.kernel import kernel
+from hetnet._common import qos
 from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of, segments_of_equal
 from hetnet._common.energy import activity_of
 from hetnet._common.radio.coupling import Coupling
@@ -42,7 +44,7 @@ def as_needed(
     served: Coupling, user: Ints, budget: Ints, pool: Pool, fills: Bools | None = None
 ) -> Generator[Any, Any, Carried]:
     """`user` is each link's. One that `fills` its station has it transmit on all its blocks."""
-    demand, station, kept = served.demand, served.station, np.ones(len(user), bool)
+    station, kept, needs = served.station, np.ones(len(user), bool), _Needs(served)
     first = None
     while True:
         in_use, before = np.zeros(len(budget), np.int64), None
@@ -50,7 +52,7 @@ def as_needed(
             0 if fills is None else (yield from _totals(station, fills & kept, len(budget), pool))
         )
         while before is None or (in_use != before).any():
-            needed = demand.blocks_needed(served.curves(activity_of(in_use, served.budget)))
+            needed = needs.at(activity_of(in_use, served.budget))
             load = yield from _totals(station, needed * kept, len(budget), pool)
             before, in_use = in_use, np.where(full, budget, np.minimum(load, budget))
         over = load > budget
@@ -94,6 +96,50 @@ def sensed(before: Floats, activity: Floats, measurements: int, spare: bool) -> 
     mean = before + max(_DAMPING, 1 / measurements) * (activity - before)
     at_once = (abs(mean - activity) < _AS_GOOD_AS_EQUAL) | (spare & (activity > mean))
     return np.where(at_once, activity, mean)
+
+
+class _Needs:
+    """The blocks that links need, pass after pass. In late passes few of them hear a change."""
+
+    def __init__(self, links: Coupling) -> None:
+        self._links, self._needed = links, np.zeros(len(links.station), np.int64)
+        self._heard_mw = np.full(len(links.station), np.nan)
+        # A row for each link, without its own station. Stations run along the first axis, so
+        # that each sum is taken in a fixed order and yet many links at a time.
+        self._parts = []
+        for heard, row, column, link in links.parts:
+            power_mw = heard.power_mw[row].T.copy()
+            power_mw[column, np.arange(len(row))] = 0
+            station = np.ascontiguousarray(heard.station[row].T, np.uint32)
+            self._parts.append((link, station, power_mw, heard.background_mw[row]))
+
+    def at(self, activity: Floats) -> Ints:
+        links, heard_mw = self._links, np.empty(len(self._needed))
+        for link, *heard in self._parts:
+            heard_mw[link] = _heard_mw(activity, *heard)
+        stale, self._heard_mw = np.flatnonzero(heard_mw != self._heard_mw), heard_mw
+        if links.curve.shape[1] == qos.RATE_WIDTH:
+            curve = links.curve.take(stale, axis=0)
+            curve[:, qos.SINR] = links.rx_mw[stale] / heard_mw[stale]
+        else:  # outage depends on each interferer
+            curve = links.only(stale).curves(activity)
+        self._needed[stale] = links.demand.blocks_needed(curve)
+        return self._needed
+
+
+@kernel
+def _heard_mw(activity: Floats, station: Array, power_mw: Floats, noise_mw: Floats) -> Floats:
+    total_mw = np.zeros(len(noise_mw))
+    for other in range(len(station)):
+        for link in range(len(noise_mw)):
+            total_mw[link] += activity[station[other, link]] * power_mw[other, link]
+    return total_mw + noise_mw
+
+
+@_heard_mw.uncompiled
+def _(activity: Floats, station: Array, power_mw: Floats, noise_mw: Floats) -> Floats:
+    total_mw: Floats = (activity[station] * power_mw).cumsum(axis=0)[-1]
+    return total_mw + noise_mw
 
 
 def _totals(station: Ints, amount: Array, stations: int, pool: Pool) -> Generator[Any, Any, Ints]:

@@ -118,6 +118,9 @@ class Coupling:
         """With each station using this share of its blocks."""
         curve = self.curve.copy()
         for full, row, column, link in self.parts:
+            if 2 * len(row) < len(full.user):
+                used = np.bincount(row, minlength=len(full.user)) > 0
+                full, row = full.only(used), (used.cumsum() - 1)[row]
             heard = replace(full, power_mw=activity.take(full.station) * full.power_mw)
             chosen = row, column, self.rx_mw[link]
             found = curves_of(heard, lambda _, chosen=chosen: chosen, curve.shape[1])[-1]  # type: ignore[misc]
@@ -142,7 +145,7 @@ def _strongest(heard: Heard, width: int | None) -> Heard:
     station = np.take_along_axis(heard.station, order[:, -width:], 1)
     power_mw = np.take_along_axis(heard.power_mw, order[:, -width:], 1)
     rest_mw = np.take_along_axis(heard.power_mw, order[:, :-width], 1).sum(axis=1)
-    return Heard(heard.user, station, power_mw, heard.background_mw + rest_mw)
+    return Heard(heard.user, station.astype(np.int32), power_mw, heard.background_mw + rest_mw)
 
 
 def _regrouped(heard: Iterable[Heard]) -> Iterator[Heard]:

@@ -115,9 +115,14 @@ class Meter:
         heard = self.listen(hearing, Radios(gain_db=radios.gain_db))
         whole = self.curve_width, self.demand, self.budget, self.carrier
         coupling = Coupling.of(heard, listeners, self.reach, *whole)
-        if not radios.silent:
-            return coupling
-        return coupling.only(np.flatnonzero(~np.isin(coupling.station, radios.silent)))
+        kept = ~np.isin(coupling.station, radios.silent)
+        if self.reach.least_activity:  # hearing knows only of the largest budget
+            curve = coupling.curves(np.full(len(self.budget), self.reach.least_activity))
+            useful = self.demand.usable(
+                curve, self.demand.blocks_needed(curve), self.budget[coupling.station]
+            )
+            kept &= useful | (_rank(coupling.owner, coupling.station, curve) < listeners.strongest)
+        return coupling if kept.all() else coupling.only(np.flatnonzero(kept))
 
     def best_links(self, users: Users, links: Links, radios: Radios) -> BestLinks:
         """As `Population.best_links`. Only users with a poor best usable link measure again."""

@@ -80,7 +80,9 @@ def test_sectors_and_carriers(faults):
 @pytest.mark.slow
 def test_the_far_field_is_close_to_all_pairs():
     settings = COUPLED | {"network.macros": 49, "qos.gamma": 1, "policy.name": "max-sinr"}
-    near, exact = (hetnet.run(settings=settings | {"radio.far_field": it}) for it in ("aggregate", "exact"))
+    near, exact = (
+        hetnet.run(settings=settings | {"radio.far_field": it}) for it in ("aggregate", "exact")
+    )
     both = (near.users["station"] != "") & (exact.users["station"] != "")
     assert both.mean() > 0.97
     error_db = abs(near.users["sinr_db"] - exact.users["sinr_db"])[both]
