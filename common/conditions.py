@@ -64,11 +64,17 @@ class Conditions:
     epoch: Ints  # by group: the round in which a fault last gave it cause to measure
     noise: tuple[ScheduledFault, ...]
     actions: Actions  # all of the caller's that hold
+    delayed: bool  # whether a delay has begun, so that agents must expect late answers
 
     @cached_property
     def budget(self) -> Ints:
         """The blocks that each station can grant now."""
         return np.where(self.dormant, 0, self.budget_awake)
+
+    @cached_property
+    def alive(self) -> Bools:
+        """The stations that a user can be connected to."""
+        return ~(self.crashed | self.silent | self.dormant)
 
     @cached_property
     def resting(self) -> Bools:
@@ -151,4 +157,6 @@ class Conditions:
         stalled = stalled_stations & ~(crashed | silent), stalled_groups & ~away
         noise = tuple(a for a in faults if a.fault.kind == "noise" and a.fault.acts_in(round))
         radios = silent, dormant, asleep, power_dbm, gain_db
-        return cls(crashed, *radios, budget, false_price, *stalled, away, epoch, noise, actions)
+        delayed = any(it.fault.kind == "delay" and it.fault.first <= round for it in faults)
+        rest = budget, false_price, *stalled, away, epoch, noise, actions, delayed
+        return cls(*(crashed, *radios, *rest))

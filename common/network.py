@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from hetnet._common.actions import Setting
 from hetnet._common.arrays import Floats, Ints
 from hetnet._common.demand.kind import Demand
 from hetnet._common.population import Population, Stations
@@ -30,6 +31,7 @@ class Network(ABC):
     assumed_powers: Collection[int] = ()  # stations with measured levels but no power of their own
     notes: Sequence[str] = ()  # what the user should know about how the input was understood
     timeline: Timeline | None = None  # None for a snapshot
+    offsets = Setting()  # the scenario's own, keyed as `Actions.offset_db` is
 
     @property
     def clock(self) -> Clock | None:

@@ -11,9 +11,12 @@ from hetnet._common.demand.kind import Demand
 from hetnet._common.network import Network
 from hetnet._common.population import BestLinks, Links, Users
 
-SERVED, AWAY, NO_LINK, NO_ROOM, STATION_DOWN, UNANSWERED, PRICED_OUT = range(7)
-STATUS = ("served", "away", *["blocked"] * 5)
-REASON = ("", "", "no usable link", "no room", "stations down", "unanswered", "priced out")
+SERVED, AWAY, NO_LINK, NO_ROOM, STATION_DOWN, UNANSWERED, PRICED_OUT, INTERRUPTED = range(8)
+STATUS = ("served", "away", *["blocked"] * 6)
+REASON = (
+    *("", "", "no usable link", "no room", "stations down", "unanswered", "priced out"),
+    "interrupted",
+)
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,13 @@ class Outcome:
             it.value[served] = demand.value(curve, held)
             it.qos_met[served] = demand.meets_qos(curve, held)
         return it
+
+    def without(self, lost: Bools) -> "Outcome":
+        """With these users' service interrupted."""
+        nothing = dict.fromkeys(("sinr_db", "rate", "outage", "value"), np.nan)
+        nothing |= {"status": INTERRUPTED, "station": -1, "blocks": 0, "blocks_needed": 0}
+        columns = {name: np.where(lost, it, getattr(self, name)) for name, it in nothing.items()}
+        return replace(self, qos_met=self.qos_met & ~lost, **columns)
 
     def with_best(self, best: BestLinks) -> "Outcome":
         """With the best links, which are looked for only at the end."""

@@ -66,10 +66,11 @@ class Experiment:
 
     @cached_property
     def timeline(self) -> Timeline | None:
-        """The network's. A baseline has one round in each step."""
+        """The network's. A baseline has one round in each tick."""
         timeline = self.network.timeline
         if timeline and self.central:
-            return replace(timeline, clock=timeline.clock.with_one_round_a_step())
+            ticks = timeline.ticks.with_one_round_a_step()
+            return replace(timeline, ticks=ticks, clock=ticks.in_steps(timeline.clock.step_s))
         return timeline
 
     @property
@@ -102,7 +103,9 @@ class Experiment:
             self.network.stations,
             demand.spare(choice.spare),
             self.scenario.seed,
-            self.clock,
+            timeline.ticks if timeline else None,
+            timeline.procedure if timeline else None,
+            bool(timeline and timeline.always_waits),
             coupled=self.network.coupled,
             saves_energy=bool(choice.save_energy),
             bounded=not choice.save_energy,  # the bound is on rates, which are then not the aim
@@ -114,7 +117,7 @@ class Experiment:
         wake_s = _WAKE_S * rules.saves_energy if wake_s is None else wake_s
         return replace(
             told_of(self.policy, rules),
-            wake_steps=steps_below(wake_s, timeline.clock.step_s) - 1 if timeline else 0,
+            wake_ticks=steps_below(wake_s, timeline.ticks.step_s) - 1 if timeline else 0,
             calls=bool(timeline and timeline.calls),
             handover_cost=choice.handover_cost if timeline else None,
             serve_first=(serve_first and not demand.must_assign) or demand.has_fair_users,
@@ -127,7 +130,9 @@ class Experiment:
         for host in range(len(placement.names)):
             groups = np.flatnonzero(placement.host_of_group == host)
             population = network.population(groups) if len(groups) else None
-            setups.append(Setup(host, self.rules, population, *directory, self.timeline))
+            setups.append(
+                Setup(host, self.rules, population, *directory, self.timeline, network.offsets)
+            )
         return setups
 
 

@@ -1,12 +1,12 @@
 """The one event stream of a run. Monitor, trace, result files and callbacks all read it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.arrays import Array, Bools, Floats, Ints
 from hetnet._common.demand.kind import gap
 from hetnet._common.timeline.clock import Clock
 
@@ -51,11 +51,17 @@ class Opening:
     step_s: float = 0.0
     rounds_per_step: int = 0
     first_step_rounds: int = 0
+    warm_up_steps: int = 0  # that the summary leaves out
     logarithmic: bool = False  # whether the objective is the sum of the rates' logarithms
 
     def gap(self, objective: float, bound: float | None, served: int) -> float:
         """As the summary has it."""
         return gap(objective, bound, self.minimise, served * self.logarithmic)
+
+    @property
+    def has_calls(self) -> bool:
+        """Whether users come and go as calls."""
+        return bool(self.steps and not self.users)
 
     @property
     def clock(self) -> Clock | None:
@@ -129,6 +135,10 @@ class Round:
         )
 
 
+def _nothing() -> Array:
+    return np.zeros(0, np.int64)
+
+
 @dataclass(frozen=True)
 class Step:
     """The end of a step of a run over time. It follows that step's last round.
@@ -171,6 +181,29 @@ class Step:
     rate_median_mbps: float | None = None
     jain_index: float | None = None
     watts: float | None = None
+    forced_handovers: int | None = None
+    link_failures: int | None = None
+    handover_failures: int | None = None
+    admitted: int | None = None  # arrivals, of this step or earlier, that got their first station
+    calls_dropped: int | None = None  # admitted calls that are lost for good
+    unanswered: int | None = None  # users without service, for want of an answer
+    # Over the time since the step before. With instant handovers, those of the step itself.
+    mean_present: float | None = None
+    mean_served: float | None = None
+    mean_qos_met: float | None = None
+    # Empty in older traces.
+    event_cause: Ints = field(default_factory=_nothing)
+    event_time_s: Floats = field(default_factory=_nothing)
+    tallies: Ints = field(default_factory=_nothing)
+    class_admitted: Ints = field(default_factory=_nothing)
+    station_users: Ints = field(default_factory=_nothing)
+    station_load: Floats = field(default_factory=_nothing)
+    station_activity: Floats = field(default_factory=_nothing)
+    station_watts: Floats = field(default_factory=_nothing)
+    station_needed: Ints = field(default_factory=_nothing)
+    station_budget: Ints = field(default_factory=_nothing)
+    station_rate_mbps: Floats = field(default_factory=_nothing)
+    station_asleep: Bools = field(default_factory=_nothing)
 
     def without_sample(self) -> "Step":
         """For keeping its events alone."""

@@ -18,12 +18,11 @@ from hetnet._common.actions import Actions
 from hetnet._common.arrays import Array, Floats
 from hetnet._common.energy import activity_of
 from hetnet._common.errors import RunError
-from hetnet._common.timeline.changes import Changes
 from hetnet._common.timeline.presence import Headcount
+from hetnet._common.timeline.settling import Settled
 from hetnet._coordinator.backend import Backend
 from hetnet._coordinator.events import Listener, Phase, Round, Step
 from hetnet._coordinator.placement import Placement
-from hetnet._coordinator.rates import rate_figures
 from hetnet._coordinator.steps import step_record
 from hetnet._coordinator.stopping import Findings, SearchState, StoppingRule
 
@@ -51,6 +50,7 @@ class RoundDriver:
         self._station_order = np.argsort(np.argsort(placement.host_of_station, kind="stable"))
         self._group_order = np.argsort(np.argsort(placement.host_of_group, kind="stable"))
         self._rounds_of_step: list[Round] = []
+        self._ticks_of_step: list[Settled] = []
         self._introductions = 0, 0  # messages and bytes, which count toward round 1
         self.next_under_way = False
         self.traffic: Counter[str] = Counter()  # what depends on the deployment
@@ -82,13 +82,13 @@ class RoundDriver:
         if clock is None:
             return record, None
         self._rounds_of_step.append(record)
+        self._ticks_of_step += [report.settled for report in reports if report.settled]
         if clock.rounds_left(state.round):
             return record, None
-        changes = Changes.join([report.changes for report in reports if report.changes])
-        rounds, self._rounds_of_step = self._rounds_of_step, []
-        rate = np.concatenate([report.rates for report in reports if report.rates is not None])
-        figures = rate_figures(rate, self._run.network.bps_per_rate)
-        return record, step_record(clock, clock.step_of(state.round), rounds, changes, figures)
+        played = self._rounds_of_step, self._ticks_of_step
+        self._rounds_of_step, self._ticks_of_step = [], []
+        watts = self.radios.watts(self.activity)
+        return record, step_record(self._run, *played, reports, self.activity, watts)
 
     def _reports(self, listener: Listener, ahead: Callable[[int], bool]) -> list[Report]:
         """Play a round, and bring the state up to date but for its bound and its answer."""
@@ -110,7 +110,8 @@ class RoundDriver:
         if radios := [report.radios for report in reports if report.radios]:
             self.radios = RadioState(*map(self._by_station, zip(*radios, strict=True)))
         self.offsets_read |= any(report.offsets_read for report in reports)
-        moves = clock is not None and round == clock.epoch(round)
+        ticks = self._run.rules.clock
+        moves = ticks is not None and round == ticks.epoch(round)
         if (
             moves
             or reports[0].retuned
@@ -156,7 +157,7 @@ class RoundDriver:
 
     def _bound(self, reports: list[Report], for_serving: float, present: int) -> float | None:
         """The tightest on this problem so far."""
-        if not self._run.rules.bounded:
+        if not self._run.rules.bounded or self._run.rules.between_steps(self.state.round):
             return None
         if reports[0].solved:
             return reports[0].solved.bound
@@ -199,11 +200,12 @@ class RoundDriver:
         self.breaches = [
             f"round {round}: {n} {what}" for what, n in breaches.items() if n and not solved
         ]
-        misled, complete = (
+        misled, outgrown = (
             sum(it.noise_misses for it in groups),
-            served == present or not demand.must_assign,
+            sum(it.outgrown for it in groups),
         )
-        if bound is not None and complete and not (misled or any(breaches.values())):
+        complete = served == present or not demand.must_assign
+        if bound is not None and complete and not (misled or outgrown or any(breaches.values())):
             bound = self._checked(bound, objective)
         price = self._by_station(part.price for part in stations)
         moved = self._prices_moved(price) or any(it.changed or it.waiting for it in groups)
@@ -214,15 +216,8 @@ class RoundDriver:
             in_use = self._by_station(measured)
         self.activity = activity_of(in_use, network.stations.budget)
         watts = float(self.radios.watts(self.activity).sum()) if demand.has_radio else None
-        found = (
-            objective,
-            served,
-            watts,
-            None if misled else bound,
-            complete,
-            moved,
-            reports[0].retuned,
-        )
+        proof = None if misled else bound
+        found = objective, served, watts, proof, complete, moved, reports[0].retuned
         self._stopping.weigh_round(state, Findings(*found, for_serving, stopped_by))
         (messages, size), self._introductions = self._introductions, (0, 0)
         return Round(
@@ -230,7 +225,7 @@ class RoundDriver:
             objective=objective,
             bound=bound,
             served=served,
-            qos_met=served - misled - sum(part.qos_missed for part in groups),
+            qos_met=served - misled - outgrown - sum(part.qos_missed for part in groups),
             present=present,
             dropped=sum(part.dropped for part in groups),
             handovers=sum(part.handovers for part in groups),
@@ -244,7 +239,7 @@ class RoundDriver:
             load=load,
             budget=self.radios.budget.copy(),
             price=price,
-            time_s=self._clock.round_time_s(round) if self._clock else None,
+            time_s=ticks.round_time_s(round) if (ticks := self._run.rules.clock) else None,
             asleep=self.radios.asleep.copy(),
             watts=watts,
         )

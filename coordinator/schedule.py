@@ -48,7 +48,8 @@ class Schedule:
         Its round 1 is the first step. A fault that acts in none of them ends before it begins.
         """
         # Only a round limit stops the protocol before the schedule has played out.
-        clock, end = self.network.clock, last_round or self.last_change
+        timeline, end = self.network.timeline, last_round or self.last_change
+        clock = timeline.ticks if timeline else None
 
         def moved(fault: Fault) -> Fault:
             if clock is None:
@@ -71,9 +72,9 @@ class Schedule:
     def add(self, fault: Fault) -> None:
         """Check a fault against the network, and schedule it."""
         network, stations = self.network, self.network.stations
-        if network.clock:
-            fault = fault.on(network.clock)
-        elif fault.in_seconds:
+        if network.timeline:
+            fault = fault.on(network.timeline.ticks)
+        elif fault.in_seconds or fault.by_ms is not None:
             raise InputError(
                 f"Fault {fault.spec}: a snapshot has rounds but no time. Count in rounds, or give "
                 "--duration."

@@ -7,6 +7,7 @@ import numpy as np
 
 from hetnet._agents.hosting.orders import Census
 from hetnet._common.actions import Actions
+from hetnet._common.arrays import split_key
 from hetnet._common.energy import joules_per_bit
 from hetnet._common.network import Network
 from hetnet._common.outcome import AWAY, REASON, Outcome
@@ -34,7 +35,7 @@ def opening(
         problem += ", saving energy"
     elif not network.demand.has_fair_users:
         problem += ", spare blocks" * choice.spare + ", serving first" * bool(choice.serve_first)
-    problem += ", coupled load" * network.coupled
+    problem += ", coupled load" * network.coupled + ", 3gpp handovers" * scenario.handover.timed
     return Opening(
         policy=scenario.policy.label,
         backend="ray" if actors else "local",
@@ -55,6 +56,7 @@ def opening(
         user_y_m=np.concatenate([found.y_m for found in census]),
         notes=list(network.notes),
         logarithmic=network.demand.logarithmic,
+        warm_up_steps=timeline.first_counted if timeline else 0,
         takes_faults=not run.central,
         **(vars(clock) if clock else {}),
     )
@@ -139,8 +141,15 @@ def notes_on_actions(
 ) -> Iterator[str]:
     """What is easily misread in a run that was steered."""
     name, stations = run.scenario.policy.label, run.network.stations
-    if not offsets_read and any(actions.offset_db for actions in taken):
+    given = [it for it in (run.network.offsets, *(actions.offset_db for actions in taken)) if it]
+    if given and not offsets_read:
         yield f"The offsets had no effect: {name} does not read them. a3 and max-sinr do."
+    elif (
+        run.central
+        and not run.clock
+        and any(np.not_equal(*split_key(it.key)).any() for it in given)
+    ):
+        yield "Offsets between two cells had no effect: a baseline's snapshot has no handovers."
     if run.central and last.bound is not None and any(actions.station for actions in taken):
         yield "A baseline's bound covers only associations with the stations that were given."
     retuned = {station for actions in taken for station in actions.power_dbm.key.tolist()}

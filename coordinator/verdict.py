@@ -7,7 +7,7 @@ from hetnet._common.plain_text import counted
 # A search that gives up further than this from its bound has not converged on anything.
 _NEAR = 0.05
 # Faults that keep this share of the users from an answer have starved the run.
-_STARVED = 0.05
+_STARVED, _STARVED_OVER_TIME = 0.05, 0.5
 
 
 def verdict(
@@ -17,7 +17,8 @@ def verdict(
     if time := summary.get("time"):
         # Following a network that changes, there is nothing to converge on.
         word = "completed" if summary["stopped_by"] == "duration" else "cut short"
-        return {"verdict": "starved" if time["served_share"] == 0 else word, "converged": None}
+        starved = time["served_share"] == 0 or (time["unanswered_share"] or 0) > _STARVED_OVER_TIME
+        return {"verdict": "starved" if starved else word, "converged": None}
     gap, reasons = summary["gap"], summary["blocked_by_reason"]
     could_be_served = summary["served"] + summary["blocked"] - reasons.get("no usable link", 0)
     if could_be_served and not summary["served"]:
@@ -67,7 +68,7 @@ def in_a_sentence(summary: dict[str, Any]) -> str:
     if word == "starved":
         unanswered = counted(summary["blocked_by_reason"].get("unanswered", 0), "user")
         cause = f"{unanswered} got no answer" if summary["served"] else "nobody was served"
-        return f"Starved: {cause}."
+        return f"Starved: {cause}{_under_faults(summary)}."
     ending = "Settled: it stopped changing"
     if word != "settled":
         limit = summary["stopped_by"] if summary["stopped_by"].endswith("limit") else "round limit"
@@ -82,14 +83,31 @@ def in_a_sentence(summary: dict[str, Any]) -> str:
 def _over_time(summary: dict[str, Any]) -> str:
     gap = summary["time"]["gap"]
     if not summary["time"]["mean_present"]:
-        return "Nobody was ever present."
+        return (
+            "Nobody was present at any step that counts."
+            if summary["time"].get("warm_up_steps")
+            else "Nobody was ever present."
+        )
+    time, unanswered = summary["time"], summary["time"].get("unanswered_share") or 0
+    who = "the calls" if time["calls"] else "the users present"
+    no_answer = f"{unanswered:.0%} of {who} got no answer in time{_under_faults(summary)}"
     if in_a_word(summary) == "starved":
-        return "Starved: nobody was ever served."
+        if time["served_share"]:
+            return f"Starved: {no_answer}."
+        cause = f", since {no_answer}" if unanswered else _under_faults(summary)
+        return f"Starved: nobody was ever served{cause}."
+    if unanswered > _STARVED:
+        return f"Faults held it back: {no_answer}."
     if breaks_constraints(summary):
         return "No bound applies to answers that break a QoS or a budget."
     if gap is None:
         return "Nothing is proven about the steps' optima."
     return f"On average the steps are proven {_within(summary, gap)}"
+
+
+def _under_faults(summary: dict[str, Any]) -> str:
+    faults = [entry["fault"] for entry in summary["faults"] if entry.get("hits")]
+    return f", under {' and '.join(faults)}" if faults else ""
 
 
 def _within(summary: dict[str, Any], gap: float) -> str:

@@ -12,10 +12,10 @@ import numpy as np
 
 from hetnet._common.actions import OFFSET_RANGE_DB, POWER_RANGE_DBM, Actions, Setting
 from hetnet._common.arrays import Array, Floats, Ints, pair_key, split_key
-from hetnet._common.errors import InputError, checked, suggestion
+from hetnet._common.errors import InputError, checked
 from hetnet._common.network import Network
 from hetnet._common.plain_csv import number_in, read_rows
-from hetnet._common.plain_text import csv_cell, text_of_cell
+from hetnet._names import Numbering
 from hetnet._result_tables import Columns
 
 ACTION_COLUMNS = ("time_s", "action", "user", "station", "neighbour", "value")
@@ -28,7 +28,6 @@ _CELLS = {
 }
 _RANGES = {"power_dbm": POWER_RANGE_DBM, "offset_db": OFFSET_RANGE_DB}
 _CALL = re.compile(r"c(0|[1-9][0-9]{0,9})")
-_FEW_NAMES = 20
 
 
 class ActionNames:
@@ -191,11 +190,11 @@ class ActionNames:
         return numbers
 
     def _station(self, name: Any) -> int:
-        return _numbered("station", name, self._station_numbers)
+        return self._station_numbers.of(name)
 
     def _user(self, name: Any) -> int:
         if not self._calls:
-            return _numbered("user", name, self._user_labels)
+            return self._user_labels.of(name)
         call = _CALL.fullmatch(name) if isinstance(name, str) else None
         if not call or int(call[1]) >= self.calls_so_far:
             raise InputError(f"no call {name!r} has arrived. Calls are named c0, c1 and so on.")
@@ -207,12 +206,12 @@ class ActionNames:
         return [self._names_by_label[label] for label in labels.tolist()]
 
     @cached_property
-    def _station_numbers(self) -> dict[str, int]:
-        return _numbers_of(self._stations)
+    def _station_numbers(self) -> Numbering:
+        return Numbering("station", self._stations)
 
     @cached_property
-    def _user_labels(self) -> dict[str, int]:
-        return _numbers_of(self._user_names(np.arange(self._network.group_sizes.sum())))
+    def _user_labels(self) -> Numbering:
+        return Numbering("user", self._user_names(np.arange(self._network.group_sizes.sum())))
 
     @cached_property
     def _names_by_label(self) -> list[str]:
@@ -224,24 +223,6 @@ def _is_keyed(given: Any) -> bool:
     """A data frame's column counts too, if its index has names: its order need not be ours."""
     names = given.keys() if hasattr(given, "keys") else ()
     return isinstance(given, Mapping) or any(isinstance(name, str | tuple) for name in names)
-
-
-def _numbers_of(names: Sequence[str]) -> dict[str, int]:
-    """A file has each name as it can be printed."""
-    numbers = {name: number for number, name in enumerate(names)}
-    odd = {text_of_cell(csv_cell(name)): k for name, k in numbers.items() if not name.isprintable()}
-    return numbers | {name: number for name, number in odd.items() if name not in numbers}
-
-
-def _numbered(what: str, name: Any, numbers: dict[str, int]) -> int:
-    is_id = isinstance(name, str | int | np.integer) and not isinstance(name, bool)
-    if is_id and (number := numbers.get(str(name))) is not None:
-        return number
-    names = list(numbers)
-    hint = f"They run from {names[0]!r} to {names[-1]!r}."
-    if len(names) <= _FEW_NAMES and isinstance(name, str):
-        hint = suggestion(name, names)
-    raise InputError(f"there is no {what} {str(name) if is_id else name!r}. {hint}")
 
 
 def _wanted(action: str) -> str:

@@ -17,6 +17,7 @@ from hetnet._agents.interface.policy import Policy
 from hetnet._agents.interface.spelling import refuse_misspellings
 from hetnet._agents.policies.a3 import A3
 from hetnet._agents.policies.market import Market
+from hetnet._agents.policies.mlb import Mlb
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines import BASELINES
 from hetnet._common.errors import InputError, checked, suggestion
@@ -25,7 +26,7 @@ from hetnet._common.scenario.scenario import PolicyChoice
 from hetnet._common.user_code import Fingerprint, Packed, describe, read_code, run
 from hetnet._scenario_files import STORED_POLICY, with_helpers
 
-DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper, "a3": A3}
+DISTRIBUTED: dict[str, type[Policy]] = {"market": Market, "paper": Paper, "a3": A3, "mlb": Mlb}
 _SAVE_ENERGY = "market", "greedy-sleep"
 ENTRY_POINTS = "hetnet.policies"
 

@@ -20,7 +20,7 @@ from hetnet._coordinator.deployment import Deployment, Experiment
 from hetnet._coordinator.engine import Engine, Recording
 from hetnet._coordinator.events import Event, FaultMark, Listener, Round, Step
 from hetnet._link_table import link_columns
-from hetnet._output.event_table import event_rows, whole_table
+from hetnet._output.step_tables import LONG_TABLES
 from hetnet._result_tables import Columns, RunTables, joined, station_columns, user_columns
 from hetnet._scenario import as_table
 
@@ -170,7 +170,14 @@ class Episode:
         if engine.done and len(taken) < len(self._actions):
             summary["notes"].append("Some of input.actions had no effect: they come after the end.")
         rounds = engine.rounds.columns()
-        if not engine.steps:
+        over_time: dict[str, Columns] = {}
+        if engine.steps:
+            names, counts = np.array(network.stations.names, object), engine.steps.handovers
+            over_time = {"pairs": counts.by_pair(names), "cells": counts.by_cell(names)}
+            over_time["steps"] = engine.steps.history.columns()
+            for name, table in LONG_TABLES.items() if self._events else ():
+                over_time[name] = table.whole(network, self._events or ())
+        else:
             del rounds["time_s"]
         return RunTables(
             summary,
@@ -178,9 +185,8 @@ class Episode:
             station_columns(outcome, engine.last, engine.radios, engine.activity, network),
             rounds,
             as_table(self.run.scenario.model_copy(update={"fault": self._faults})),
-            engine.steps.history.columns() if engine.steps else {},
-            {} if self._events is None else whole_table(event_rows(network, self._events)),
-            actions,
+            actions=actions,
+            **over_time,
         )
 
     @property

@@ -96,6 +96,6 @@ def _population(network: Network, result: RunTables) -> Population:
     if not network.timeline:
         return network.population(groups)
     presence = Presence(network.timeline, groups, network.population(groups).users())
-    for _ in range(result.summary["time"]["steps"]):
+    for _ in range((result.summary["time"]["steps"] - 1) * network.timeline.ticks.per_step + 1):
         presence.advance()
     return presence.snapshot

@@ -12,6 +12,7 @@ from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.build import build_timeline
 from hetnet._coordinator.placement import refuse_unless_it_fits
+from hetnet._offsets.table import read_offsets
 
 
 class Networks:
@@ -23,6 +24,8 @@ class Networks:
         if arrays and (radio_files or files.gap):
             raise InputError("Give the network as arrays or as files, not both.")
         if files.gap:
+            if files.offsets:
+                raise InputError("A GAP file has no levels, so it takes no offsets.")
             if radio_files:
                 raise InputError("A GAP file is a whole problem; it takes no stations or users.")
             if scenario.time_setting:
@@ -54,6 +57,8 @@ class Networks:
         )
         if scenario.time_setting or self._tables.tracks:
             network.timeline = build_timeline(scenario, network, self._tables)
+        if scenario.input.offsets:
+            network.offsets = read_offsets(scenario.input.offsets, network.stations.names)
         return network
 
 

@@ -13,14 +13,25 @@ from hetnet._result_tables import Columns, RunTables, as_frame
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TABLES = ("users", "stations", "rounds", "steps", "events", "actions", "links")
+_TABLES = (
+    "users",
+    "stations",
+    "rounds",
+    "steps",
+    "events",
+    "actions",
+    "links",
+    "station_steps",
+    "pairs",
+    "cells",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(RunTables):
     """The tables are the CSV files' columns, ready for a data frame.
 
-    `steps` and `events` are empty for a snapshot, and `actions` for a run that nobody steered.
+    A snapshot has only `users`, `stations` and `rounds`, and `actions` if it was steered.
     Over time, `users` and `stations` are the last step's, as are `objective`, `bound` and `served`.
     """
 

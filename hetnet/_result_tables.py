@@ -28,6 +28,9 @@ class RunTables:
     steps: Columns = field(default_factory=dict)
     events: Columns = field(default_factory=dict)
     actions: Columns = field(default_factory=dict)
+    station_steps: Columns = field(default_factory=dict)
+    pairs: Columns = field(default_factory=dict)
+    cells: Columns = field(default_factory=dict)
 
 
 def user_columns(outcome: Outcome, network: Network) -> Columns:

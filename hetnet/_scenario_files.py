@@ -7,7 +7,7 @@ from typing import Any
 from hetnet._common.readers.formats.esri_shapefile import sidecars
 from hetnet._common.user_code import read_code
 
-_INPUT_FILES = ("stations", "users", "measurements", "tracks", "gap", "actions")
+_INPUT_FILES = ("stations", "users", "measurements", "tracks", "gap", "actions", "offsets")
 STORED_POLICY = ".policy"  # the suffix of a file that holds an instance
 _CODE = (".py", STORED_POLICY)
 

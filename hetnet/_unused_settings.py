@@ -10,15 +10,19 @@ from hetnet._agents.interface.baseline import Baseline
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.policies.a3 import A3
 from hetnet._agents.policies.market import Market
+from hetnet._agents.policies.mlb import Mlb
 from hetnet._agents.policies.paper import Paper
 from hetnet._baselines.log_utility import LogUtility
 from hetnet._baselines.max_sinr import MaxSinr
 from hetnet._common.radio.hearing import Measured
+from hetnet._common.radio.population import RadioNetwork
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.timeline import Timeline
 from hetnet._coordinator.deployment import Experiment
+from hetnet._offsets.notes import notes_on_offsets
 
+_PLAIN = A3, Mlb, Paper
 _SHORT_CALL_STEPS = 10
 _HOT_SPOTS = "network.hotspot*"
 _PROPAGATION = (
@@ -49,6 +53,8 @@ def unused_settings(run: Experiment, arrays: Tables | None) -> list[str]:
     idle = (fault.spec for fault in scenario.fault if fault.harmless)
     said = [*notes.values(), *(f"The fault {spec} has no effect at that amount." for spec in idle)]
     said += _load_notes(run)
+    if run.network.offsets and isinstance(run.network, RadioNetwork):
+        said += notes_on_offsets(run.network)
     return [*said, *_time_notes(scenario, policy, timeline)] if timeline else said
 
 
@@ -89,7 +95,7 @@ def _rules(
     yield files.gap, "policy.serve_first", "every job must be assigned anyway"
     by_signal = isinstance(policy, MaxSinr | LogUtility)
     yield (
-        by_signal or type(policy) in (A3, Paper),
+        by_signal or type(policy) in _PLAIN,
         "policy.serve_first",
         "this policy prices nobody out",
     )
@@ -105,7 +111,7 @@ def _load_rules(run: Experiment) -> Iterator[tuple[object, str, str]]:
     yield fair, "policy.spare", "fair users take all the blocks that are left"
     yield fair and not run.central, "policy.serve_first", "with fair users, the others come first"
     yield run.central, "time.wake_s", "a baseline's stations wake at once"
-    awake = type(run.policy) in (A3, Paper) or (market and not run.rules.saves_energy)
+    awake = type(run.policy) in _PLAIN or (market and not run.rules.saves_energy)
     yield awake, "time.wake_s", "it is for stations that decide to sleep, as with --save-energy"
 
 
@@ -128,6 +134,7 @@ def _time_rules(
 ) -> Iterator[tuple[object, str, str]]:
     moving, by_class = "movement.* qos.classes.*.speed", "qos.classes.*.*_s"
     costed = "policy.handover_cost radio.shadowing_distance_m"
+    yield not scenario.handover.timed, "handover.*", "handovers are instant; give --handover 3gpp"
     yield not timeline, f"{moving} {by_class} {costed}", "a snapshot has no time; give --duration"
     if not timeline:
         return
@@ -140,13 +147,14 @@ def _time_rules(
     yield timeline.calls, "network.users*", "calls take the place of the users"
     central = isinstance(policy, Baseline)
     yield central, "time.*rounds* policy.handover_cost", "a baseline solves each step afresh"
+    yield central and not timeline.procedure, "time.timeout_s", "a baseline answers at once"
     yield not central, "policy.tolerance", "every step has the same rounds"
-    yield type(policy) in (A3, Paper), "policy.handover_cost", "this policy does not weigh it"
+    yield type(policy) in _PLAIN, "policy.handover_cost", "this policy does not weigh it"
 
 
 def _time_notes(scenario: Scenario, policy: Policy | Baseline, timeline: Timeline) -> Iterator[str]:
     """What is easily misread in a run over time."""
-    clock, calls = timeline.clock, timeline.calls
+    clock, calls = timeline.ticks, timeline.calls
     if not (
         timeline.movement or timeline.tracks or calls or scenario.fault or scenario.movement.speed
     ):

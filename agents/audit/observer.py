@@ -45,6 +45,7 @@ class GroupTotals:
     served_twice: int
     qos_missed: int
     noise_misses: int = 0
+    outgrown: int = 0  # served below their QoS while their stations have yet to hear of it
     dropped: int = 0
     handovers: int = 0
     changed: int = 0
@@ -124,7 +125,7 @@ class Observer:
         by_user, away = self._records.by_user, world.away[self._records.links.group]
         known = (it for seen, then, it in self._checked if seen is service and then is world)
         if (totals := next(known, None)) is None:
-            totals = self._check(service, away, world.budget)
+            totals = self._check(service, away, world.budget, self._records.rules.patient(world))
             self._checked.append((service, world, totals))
         waiting = int((by_user.waiting & (service.station < 0)).sum())
         return totals.since(by_user.station, service.station, away, waiting)
@@ -143,16 +144,21 @@ class Observer:
         """Totals over the users who are present."""
         return sum_by(self._place, amount, len(self._groups)) * ~world.away[self._groups]
 
-    def _check(self, service: Service, away: Bools, budget: Ints) -> GroupTotals:
+    def _check(self, service: Service, away: Bools, budget: Ints, patient: bool) -> GroupTotals:
         links, demand = self._records.links, self._records.rules.demand
         curve, blocks = self._truth.curve.take(service.link, axis=0), service.link_blocks
         missed = np.flatnonzero(~demand.meets_qos(curve, blocks))
-        misled = int(demand.meets_qos(links.curve[service.link[missed]], blocks[missed]).sum())
+        misled = outgrown = 0
+        if len(missed):
+            as_measured = demand.meets_qos(links.curve[service.link[missed]], blocks[missed])
+            asking = ~self._records.large_enough(service.link[missed]) & ~as_measured
+            misled, outgrown = int(as_measured.sum()), int(asking.sum()) * patient
         served = links.owner[service.link], demand.value(curve, blocks)
-        totals = GroupTotals.of(self._place, len(self._groups), away, *served, len(missed) - misled)
+        broken = len(missed) - misled - outgrown
+        totals = GroupTotals.of(self._place, len(self._groups), away, *served, broken)
         left_out = 0
         if demand.has_fair_users:
             own = links.links_of_users(np.flatnonzero((service.station < 0) & ~away))
             own = own[(self._truth.blocks_needed[own] == 0) & (budget[links.station[own]] > 0)]
             left_out = len(np.unique(links.owner[own]))
-        return replace(totals, noise_misses=misled, left_out=left_out)
+        return replace(totals, noise_misses=misled, outgrown=outgrown, left_out=left_out)

@@ -29,18 +29,19 @@ from hetnet._agents.interface.calls import plan_of
 from hetnet._agents.interface.policy import Policy
 from hetnet._agents.protocol.stations import Stations
 from hetnet._agents.state.memory import Memory
-from hetnet._agents.state.situation import StationSituation
+from hetnet._agents.state.situation import RoundPlan, StationSituation
 from hetnet._agents.state.station_links import StationLinks
 from hetnet._agents.state.station_records import StationRecords
 from hetnet._agents.world import data_plane
 from hetnet._agents.world.data_plane import Service
 from hetnet._agents.world.region import Region
 from hetnet._common.actions import NO_ACTIONS, Actions
-from hetnet._common.arrays import Array, Floats, Ints, sum_by
+from hetnet._common.arrays import Array, Ints, sum_by
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.messages import GAINS, LOADS, MIGRATION, RADIOS, Batch, Mail
 from hetnet._common.outcome import Outcome
 from hetnet._common.population import AS_PLANNED
+from hetnet._common.timeline.settling import Served
 
 # Neighbours pace up to this many forward waves. Of more, most would be empty.
 _FEW_WAVES = 4
@@ -111,10 +112,9 @@ class AgentHost(Host):
     def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[None]:
         rules, users, routes, stations = self.rules, self._users, self._routes, self._stations
         self._keep_candidate(order.best_round)
-        self._plan, self._report = (
-            plan_of(self._policy, self.round, rules),
-            report,
-        )
+        self._plan, self._report = plan_of(self._policy, self.round, rules), report
+        if self.round and rules.clock and self.world.delayed and not self._plan.admits:
+            self._plan = RoundPlan(True, _FEW_WAVES, asks=False)
         if self.round and self.faults and (crashed := self.world.crashed[self.own]).any():
             stations.records.crash(self.round, crashed)
         yield from self._look_around(before, moves, order.retune)
@@ -139,7 +139,7 @@ class AgentHost(Host):
         sent = self._close(now, mail)
         mail = yield from self._swap("close", sent, routes.groups | peers, routes.stations | peers)
         stations.listen(now, mail)
-        services = users.receive(mail) if users else []
+        services = users.receive(mail, self.world) if users else []
         if self._load:
             yield from self._carry(self._load, services)
         elif users:
@@ -174,9 +174,9 @@ class AgentHost(Host):
         arrived = yield from self._to_anyone({host: [batch] for host in hosts})
         return [np.concatenate(parts) for parts in zip(*(it.held() for it in arrived), strict=True)]
 
-    def _service(self) -> tuple[Ints, Floats]:
+    def _served(self) -> Served:
         assert self._users
-        return self._users.service()
+        return self._users.served(self.world)
 
     def _look_around(self, before: Conditions, moves: bool, retune: bool) -> Paced[None]:
         """Users move and measure if they have cause to, and hosts find their neighbours."""
@@ -267,6 +267,7 @@ class AgentHost(Host):
             asleep=world.resting[own],
             power_dbm=world.power_dbm[own],
             false_price=world.false_price[own],
+            delayed=world.delayed and self.rules.clock is not None,
         )
 
     def _epoch(self) -> Ints:

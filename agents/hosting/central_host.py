@@ -14,11 +14,13 @@ from hetnet._agents.hosting.pacing import Paced
 from hetnet._agents.interface.baseline import Answer, Baseline, Problem, Standing
 from hetnet._agents.world.region import Region
 from hetnet._common.actions import Actions, Setting
-from hetnet._common.arrays import Array, Bools, Floats, Ints
+from hetnet._common.arrays import Array, Bools, pair_key, segment_of
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.network import Network
 from hetnet._common.outcome import AWAY, NO_LINK, STATION_DOWN, Outcome
 from hetnet._common.scenario.scenario import PolicyChoice
+from hetnet._common.timeline.connections import Connections
+from hetnet._common.timeline.settling import Served
 
 
 class CentralHost(Host):
@@ -57,14 +59,18 @@ class CentralHost(Host):
         if not order.round:
             return
         if self._answers is None or self.rules.clock:
-            self._before = region.attached
-            if self._baseline.sleeps:
+            self._before = self._attached = region.attached
+            if self._baseline.sleeps and not self.rules.between_steps(order.round):
                 self._sleep(self._baseline.asleep(len(self.own), self._attempt))
-            self._answers = self._solve(region, self.world)
+            self._answers = self._solve(self._poser, self.world)
         world = self.world
         answer = deque(self._answers, maxlen=1)[0] if self.rules.clock else next(self._answers)
         away, budget = world.away[region.group], world.budget
-        outcome = self._found = self._with_the_away(region, answer.outcome, away)
+        outcome = self._with_the_away(region, answer.outcome, away)
+        self._could = self._problem
+        if region.connections:
+            answer, outcome = self._in_time(region, region.connections, answer, outcome)
+        self._found = outcome
         served = np.flatnonzero(outcome.station >= 0)
         found = away, served, outcome.value[served], int((~outcome.qos_met[served]).sum())
         totals = GroupTotals.of(region.group, len(region.groups), *found)
@@ -88,18 +94,48 @@ class CentralHost(Host):
 
     @property
     def _disturbed(self) -> bool:
-        return bool(self.faults or self._actions or self._on_air or self.rules.coupled)
+        steered = self.faults or self._actions or self._on_air
+        return bool(steered or self.rules.knows_unusable_links)
 
-    def _solve(self, region: Region, world: Conditions) -> Iterator[Answer]:
+    def _solve(self, poser: Poser, world: Conditions) -> Iterator[Answer]:
         if self.rules.coupled:
-            self._problem, answer, region.activity = self._poser.solve_coupled(world)
+            self._problem, answer, poser.region.activity = poser.solve_coupled(world)
             return iter([answer])
         known = None if self._disturbed else self._as_planned
-        self._problem = known or self._poser.pose(world)
-        return self._poser.solve(self._problem)
+        self._problem = known or poser.pose(world)
+        return poser.solve(self._problem)
 
-    def _service(self) -> tuple[Ints, Floats]:
-        return self._found.station, np.nan_to_num(self._found.rate)
+    def _in_time(
+        self, region: Region, connections: Connections, wished: Answer, outcome: Outcome
+    ) -> tuple[Answer, Outcome]:
+        """Its answer triggers handovers. It then solves again, on the links that can be asked."""
+        world, links, answer = self.world, region.links(self.world.radios), wished
+        owner, away = segment_of(links.start), world.away[region.group]
+        chosen = links.station == outcome.station[owner]
+        free = (region.attached[owner] < 0) | (links.station == region.attached[owner])
+        open = ~connections.unsuitable(links) & world.alive[links.station] & ~away[owner]
+        index = np.where(open & (chosen | free), 1.0 * chosen, -np.inf)
+        allowed = connections.gate(links, world.alive, index, open, None) > -np.inf
+        if chosen.sum() < (outcome.station >= 0).sum() or (chosen & ~allowed).any():
+            poser = replace(self._poser, allowed=pair_key(owner, links.station)[allowed])
+            answer = replace(deque(self._solve(poser, world), maxlen=1)[0], bound=wished.bound)
+            outcome = self._with_the_away(region, answer.outcome, away)
+        can = region.conclude(world, outcome.station, outcome.station != connections.target)
+        return answer, outcome.without(
+            ~away & np.where(outcome.station < 0, connections.interrupted, ~can)
+        )
+
+    def _served(self) -> Served:
+        assert self.region
+        found, problem, present = self._found, self._could, ~self.world.away[self.region.group]
+        usable = self._network.demand.fits(problem.links, problem.budget)
+        own = usable & (problem.links.station == self._attached[present][problem.owner])
+        in_reach, could_stay = np.zeros((2, len(present)), bool)
+        in_reach[np.flatnonzero(present)[problem.owner[usable]]] = True
+        could_stay[np.flatnonzero(present)[problem.owner[own]]] = True
+        told = self.world.actions.station.at(self.region.label, -1) >= 0
+        got = found.station, found.blocks, found.blocks_needed, np.nan_to_num(found.rate)
+        return Served(*got, found.qos_met, ~(could_stay | told), in_reach, np.zeros_like(told))
 
     def _outcome(self, region: Region, best_round: int) -> Outcome:
         outcome, world, problem = self._found, self.world, self._problem

@@ -11,7 +11,7 @@ from hetnet._agents.interface.baseline import Answer, Baseline, Problem, Standin
 from hetnet._agents.world import activity
 from hetnet._agents.world.region import Region
 from hetnet._common import qos
-from hetnet._common.arrays import Floats, find, pair_key
+from hetnet._common.arrays import Floats, Ints, find, pair_key, segment_of
 from hetnet._common.conditions import Conditions
 from hetnet._common.energy import activity_of
 from hetnet._common.network import Network
@@ -30,6 +30,7 @@ class Poser:
     network: Network
     choice: PolicyChoice
     region: Region
+    allowed: Ints | None = None  # if only some links are: their rising keys of user and station
 
     def pose(self, world: Conditions, at: Floats | None = None) -> Problem:
         """The users who are present, among the radios that are on and the blocks that are left.
@@ -50,6 +51,8 @@ class Poser:
             if world.actions.station:
                 pinned, barred = region.pins(world.actions, links)
                 kept &= ~barred & (usable | ~pinned)
+            if self.allowed is not None:
+                kept &= find(self.allowed, pair_key(segment_of(links.start), links.station)) >= 0
             return links if kept.all() and present.all() else links.only(kept, present)
 
         users = users if present.all() else users.take(np.flatnonzero(present))

@@ -13,9 +13,9 @@ from hetnet._agents.hosting.orders import Census, Order, RadioState, Report, Set
 from hetnet._agents.hosting.pacing import Paced
 from hetnet._agents.world.region import LabelledLinks, Region
 from hetnet._common.actions import NO_ACTIONS, Actions, Setting
-from hetnet._common.arrays import Floats, Ints
 from hetnet._common.conditions import Conditions, ScheduledFault
 from hetnet._common.outcome import Outcome
+from hetnet._common.timeline.settling import Served
 
 State = dict[str, Any]  # for `pack`
 
@@ -47,7 +47,8 @@ class Host(ABC):
     ) -> None:
         """Go to the start, or to a checkpoint."""
         self.rules, self.faults = self.setup.rules.scaled(typical_value), faults
-        self.round, self._actions, self._on_air = 0, NO_ACTIONS, NO_ACTIONS
+        self.round, self._on_air = 0, NO_ACTIONS
+        self._actions = Actions(offset_db=self.setup.offsets)
         self._ready_in = Setting()  # by station that has decided to wake: the round
         if state:
             self.round, self._ready_in = state["round"], Setting(*state["ready in"])
@@ -78,9 +79,10 @@ class Host(ABC):
         moves = clock is not None and order.round == clock.epoch(order.round)
         yield from self._decide(order, before, moves, report)
         if self.region and clock and not clock.rounds_left(order.round):
-            station, rate = self._service()
-            report.headcount, report.changes = self.region.settle(station, rate, self.world)
-            report.rates = rate[station >= 0]
+            served = self._served()
+            report.headcount, report.settled = self.region.settle(served, self.world)
+            if not clock.between_steps(order.round):
+                report.rates, report.loads = served.rate[served.station >= 0], served.by_station()
         if self.world is not self._reported:
             world = self._reported = self.world
             radios = world.budget, world.asleep, world.power_dbm, *world.draw(self.rules.stations)
@@ -99,10 +101,10 @@ class Host(ABC):
 
     def _put_on_air(self, decisions: Actions) -> None:
         """Have the radios follow what stations, anywhere, have decided."""
-        if (clock := self.rules.clock) and self.rules.wake_steps:
+        if (clock := self.rules.clock) and self.rules.wake_ticks:
             told = decisions.asleep
             woken = told.key[(told.value != 1) & (self._on_air.asleep.at(told.key) == 1)]
-            ready_in = clock.first_round(clock.step_of(self.round) + self.rules.wake_steps)
+            ready_in = clock.first_round(clock.step_of(self.round) + self.rules.wake_ticks)
             self._ready_in = self._ready_in.then(Setting(woken, np.full(len(woken), ready_in)))
         self._on_air = self._on_air.then(decisions)
         self.world = self._conditions()
@@ -122,8 +124,8 @@ class Host(ABC):
         """Have users move if it is time, and associate them."""
 
     @abstractmethod
-    def _service(self) -> tuple[Ints, Floats]:
-        """Each user's station and rate after that; -1 and 0 without one."""
+    def _served(self) -> Served:
+        """What the users have after that."""
 
     @abstractmethod
     def _outcome(self, region: Region, best_round: int) -> Outcome:

@@ -9,13 +9,13 @@ import numpy as np
 
 from hetnet._agents.audit.observer import GroupTotals, StationTotals
 from hetnet._agents.state.rules import Rules
-from hetnet._common.actions import Actions
+from hetnet._common.actions import Actions, Setting
 from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.energy import Draw
 from hetnet._common.messages import Batch
 from hetnet._common.population import Population
-from hetnet._common.timeline.changes import Changes
 from hetnet._common.timeline.presence import Headcount
+from hetnet._common.timeline.settling import Settled
 from hetnet._common.timeline.timeline import Timeline
 
 
@@ -30,6 +30,7 @@ class Setup:
     host_of_station: Ints
     host_of_group: Ints
     timeline: Timeline | None = None
+    offsets: Setting = field(default_factory=Setting)  # the scenario's own
 
     @property
     def groups(self) -> Ints:
@@ -117,11 +118,12 @@ class Report:
     packings: Floats | None = None
     bound_bonus: float = 0.0  # that those include for each user
     solved: Solved | None = None  # in their place
-    # Over time: who has begun less who has ended; at a step's end, who is here and what changed.
+    # Over time: who has begun less who has ended; at a tick's end, who is here and what changed.
     growth: Headcount | None = None
     headcount: Headcount | None = None
-    changes: Changes | None = None
+    settled: Settled | None = None
     rates: Floats | None = None  # of the served users
+    loads: Ints | None = None  # as `Served.by_station`
 
     def count(self, sent: Batch) -> None:
         """Add messages that agents have sent."""

@@ -38,7 +38,7 @@ class Router:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self.link_faults = LinkFaults(setup.rules.seed)
+        self.link_faults = LinkFaults(setup.rules.seed, setup.rules.clock)
 
     def receive(self, arrived: list[Batch], world: Conditions) -> Mail:
         """The mail by kind, less what was sent to a station that cannot hear it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,12 @@ from hetnet._agents.state.user_links import UserLinks
 from hetnet._agents.state.user_records import UserRecords
 from hetnet._agents.world.data_plane import DataPlane, Service
 from hetnet._agents.world.region import Region
-from hetnet._common.arrays import Floats, Ints
+from hetnet._common.arrays import Bools, Floats, Ints
 from hetnet._common.conditions import Conditions
 from hetnet._common.messages import MIGRATION, SCHEDULE, SURPLUSES, Batch, Mail
 from hetnet._common.outcome import NO_ROOM, PRICED_OUT, SERVED, UNANSWERED, Outcome
 from hetnet._common.population import Links
+from hetnet._common.timeline.settling import Served
 from hetnet._common.timeline.user_states import UserStates
 
 
@@ -77,6 +79,8 @@ class UserSide:
         links = self._believed(world, epoch, self.records.links.pair_key)
         brought, woke = [it for _, it in newcomers or ()], before.silent & ~world.silent
         self.records.remeasure(round, links, world.epoch, woke, brought)
+        if newcomers is not None:
+            self.records.by_user.turned_down[:] = self.records.by_user.given_up[:] = False
         self._follow(world)
 
     def request(self, round: int, plan: RoundPlan, world: Conditions) -> list[Batch]:
@@ -95,13 +99,17 @@ class UserSide:
             pinned, barred = region.pins(world.actions, truth)
         if world.radios.dormant:
             barred = world.dormant[truth.station] | (False if barred is None else barred)
-        carrier = None
-        if self._rules.coupled:
-            carrier = region.coupling(world.radios).carrier
+        carrier = region.coupling(world.radios).carrier if self._rules.coupled else None
+        if self._rules.knows_unusable_links:
             unusable = self.records.links.blocks_needed > self._rules.stations.budget[truth.station]
             barred = unusable | (False if barred is None else barred)
+        gate = None
+        if connections := region.connections:
+            gate = partial(connections.gate, truth, world.alive)
+            barred = connections.unsuitable(truth) | (False if barred is None else barred)
         sensed = world.away, region.attached, truth.curve, region.call_s, world.resting
-        return UserSituation(round, plan, *sensed, barred, pinned, world.actions.offset_db, carrier)
+        told = barred, pinned, world.actions.offset_db
+        return UserSituation(round, plan, *sensed, *told, carrier, gate, self._rules.patient(world))
 
     def gains(self, world: Conditions, report: Report) -> Batch:
         """The observer's mail for the knapsack bound."""
@@ -115,14 +123,18 @@ class UserSide:
             self._multipliers.adjust(self.records.links, mail.get(SURPLUSES))
         return self._agents.confirm(self._now, mail)
 
-    def receive(self, mail: Mail) -> list[Service]:
+    def receive(self, mail: Mail, world: Conditions) -> list[Service]:
         """Hear the prices. Returns what each table that may have changed would deliver."""
         agents, tables, self._schedules = self._agents, self._rules.tables, mail.get(SCHEDULE)
         agents.hear_prices(self._now.round, mail)
-        return [
-            self._data_plane.deliver(table, agents.grants.in_use(table), self._schedules)
+        patient, clock = self._now.patient, self._rules.clock
+        services = [
+            self._data_plane.deliver(table, agents.grants.in_use(table, patient), self._schedules)
             for table in (tables if self._now.plan.admits else tables[-1:])
         ]
+        if self.region.connections and clock and not clock.rounds_left(self._now.round):
+            return [self._connected(services[-1], self.region.connections.target, world)]
+        return services
 
     def sense(self, services: list[Service], world: Conditions, report: Report) -> None:
         """End a round: receive the last one's data, while the observer looks on."""
@@ -130,8 +142,10 @@ class UserSide:
             self._truth, self._observer = truth, Observer(self.records, truth, self.region.groups)
         report.groups = [self._observer.totals(service, world) for service in services]
         self._service = services[-1]
+        if self._rules.clock and not self._rules.procedure:
+            self._note_forced(self._service.station)
         self._agents.sense(self._service.station, self._service.blocks)
-        if self._rules.bounded:
+        if self._rules.bounded and not self._rules.between_steps(self._now.round):
             report.best_index = self._observer.best_indices(self._schedules, world)
         report.offsets_read = self.records.offsets_read
 
@@ -140,14 +154,24 @@ class UserSide:
         self._sensed = sensed
         self.records.links.follow(self._measured(world))
 
-    def service(self) -> tuple[Ints, Floats]:
-        """Each user's station and rate in the last round; -1 and 0 without one."""
-        service, rate = self._service, np.zeros(len(self._service.station))
-        curve = self._truth.curve.take(service.link, axis=0)
-        rate[self.records.links.owner[service.link]] = self._rules.demand.rate(
-            curve, service.link_blocks
-        )
-        return service.station, rate
+    def served(self, world: Conditions) -> Served:
+        """What the users got in the last round."""
+        service, links, by_user = self._service, self.records.links, self.records.by_user
+        demand, curve = self._rules.demand, self._truth.curve.take(service.link, axis=0)
+        rate, needed, qos_met = (np.zeros(links.users, kind) for kind in (float, int, bool))
+        owner = links.owner[service.link]
+        rate[owner] = demand.rate(curve, service.link_blocks)
+        needed[owner] = self._truth.blocks_needed[service.link]
+        qos_met[owner] = demand.meets_qos(curve, service.link_blocks)
+        in_reach = unanswered = service.station >= 0
+        if len(owner) < links.users:
+            usable = demand.fits(self._truth, world.budget)
+            in_reach = self._any(usable if self._now.barred is None else usable & ~self._now.barred)
+            unanswered = by_user.cut_off | by_user.waiting & ~by_user.turned_down
+            if not self._rules.knows_unusable_links:
+                unanswered |= self._any(self._agents.grants.holds(self._rules.tables[-1]))
+        found = service.station, service.blocks, needed, rate, qos_met
+        return Served(*found, by_user.forced, in_reach, in_reach & unanswered)
 
     def keep_candidate(self) -> None:
         """The last round's candidate is the best so far."""
@@ -162,7 +186,7 @@ class UserSide:
             region.if_unserved(world, self._rules),
             by_user.waiting | by_user.cut_off,
         )
-        if not self._rules.coupled:  # there, a user with a grant and no data has been shed
+        if not self._rules.knows_unusable_links:  # there, a grant without data has other causes
             unanswered[links.owner[self._agents.grants.holds(self._rules.tables[-1])]] = True
         status[by_user.declined & (status == NO_ROOM)] = PRICED_OUT
         status[unanswered & (status == NO_ROOM)] = UNANSWERED
@@ -170,6 +194,32 @@ class UserSide:
         users, found = region.users(), (status, by_user.station.copy(), by_user.blocks.copy())
         outcome = Outcome.of(users, region.group, self._truth, self._rules.demand, *found)
         return region.with_best_links(outcome, users, world)
+
+    def _connected(self, service: Service, target: Ints, world: Conditions) -> Service:
+        """Less the grants of users who are between two stations, or have lost their link."""
+        links, records = self.records.links, self.records
+        asked = (links.station == target[links.owner]) & records.audible(self._now)
+        can = self.region.conclude(
+            world, service.station, ~self._any(asked & ~records.by_link.refused)
+        )
+        kept = can[links.owner[service.link]]
+        return service if kept.all() else service.carried(links.owner, kept, service.link_blocks)
+
+    def _note_forced(self, station: Ints) -> None:
+        """Of the users who leave their last step's station in this round: those who must."""
+        records, now, links = self.records, self._now, self.records.links
+        leaves = (records.by_user.station == now.attached) & (station != now.attached)
+        if (leaves := leaves & (now.attached >= 0)).any():
+            could = records.audible(now) & ~records.by_link.refused
+            chose = (station >= 0) & self._any(could & (links.station == now.attached[links.owner]))
+            if now.pinned is not None:
+                chose |= self._any(now.pinned)
+            records.by_user.forced[leaves] = ~chose[leaves]
+
+    def _any(self, chosen: Bools) -> Bools:
+        """By user: whether any of its links is."""
+        links = self.records.links
+        return np.bincount(links.owner[chosen], minlength=links.users) > 0
 
     def _believed(self, world: Conditions, epoch: Ints, old_pairs: Ints | None) -> UserLinks:
         region = self.region
@@ -184,7 +234,7 @@ class UserSide:
         )
         if world.noise:
             links = region.misjudged(links, world, rules)
-        if sensed is None:
+        if not rules.knows_unusable_links:
             return links
         # A link that is out of reach for now should not upset a policy's sums.
         needed = np.minimum(links.blocks_needed, rules.stations.budget[links.station] + 1)

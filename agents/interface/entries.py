@@ -16,6 +16,7 @@ from hetnet._common.arrays import Array, Bools, Floats, Ints, read_only
 from hetnet._common.demand.fair import FairDemand
 from hetnet._common.errors import InputError, suggestion
 from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.timeline import Procedure
 
 _SENT_AND_READ_BY: dict[Route, tuple[str, str]] = {
     "to station": ("users", "stations.links, requests or seats"),
@@ -33,7 +34,10 @@ class UnknownName(InputError):
 
 @dataclass(frozen=True, kw_only=True)
 class Moment:
-    """Users move and measure before a step's first round, and stand still until its last."""
+    """Users move and measure before a step's first round, and stand still until its last.
+
+    If handovers take time, a policy's steps are the ticks of the radio's clock.
+    """
 
     seconds: float
     step: int  # from 0
@@ -141,6 +145,11 @@ class Entries:
     def handover_cost(self) -> float | None:
         """The run's, in units of the objective; None if it gives none. Weighing it is up to you."""
         return self._backing.rules.handover_cost
+
+    @property
+    def handover(self) -> Procedure | None:
+        """The timers and thresholds, if handovers take time. Otherwise None."""
+        return self._backing.rules.procedure
 
     @property
     def service_bonus(self) -> float | None:

@@ -65,6 +65,11 @@ class StationView(Entries):
         """Its total transmit power now."""
         return self._now.power_dbm.copy()
 
+    @property
+    def delayed(self) -> bool:
+        """Over time: whether a delay has begun, so that what it hears is late."""
+        return self._now.delayed
+
     @cached_property
     def watts(self) -> Consumption:
         """Its `sleep_w`, `idle_w` and `full_load_w`, at its present power. NaN for a GAP file."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hetnet._agents.interface.entries import Backing, OwnedEntries, RadioLinks, Tiers, named_tiers
 from hetnet._agents.numerics.segments import sum_given
@@ -31,6 +32,7 @@ class UserView(OwnedEntries, RadioLinks):
     _backing: Backing = field(repr=False, kw_only=True)
     _records: UserRecords = field(repr=False, kw_only=True)
     _now: UserSituation = field(repr=False, kw_only=True)
+    _outbox: Outbox = field(repr=False, kw_only=True)
 
     @cached_property
     def sinr_db(self) -> Floats:
@@ -81,7 +83,7 @@ class UserView(OwnedEntries, RadioLinks):
             )
             return set_by_caller.at(pair_key(sender, self.station), np.nan_to_num(heard))
 
-        serving = np.where(self.serving, -1, records.by_user.station[links.owner])
+        serving = np.where(self.serving, -1, _own_station(records, self._now)[links.owner])
         return told_by(self.station) + told_by(serving)
 
     @cached_property
@@ -93,8 +95,8 @@ class UserView(OwnedEntries, RadioLinks):
 
     @cached_property
     def serving(self) -> Bools:
-        """True on the link that serves the user now."""
-        return self._is_at(self._records.by_user.station)
+        """True on the link that serves the user now; if handovers take time, even without data."""
+        return self._is_at(_own_station(self._records, self._now))
 
     @cached_property
     def attached(self) -> Bools:
@@ -142,6 +144,13 @@ class UserView(OwnedEntries, RadioLinks):
         blocks = per_mw[links.owner] * links.rx_mw / np.maximum(self.budget, 1)
         return np.where(alike & ~self.serving, blocks, 0)
 
+    def set_triggered(self, seconds: ArrayLike) -> None:
+        """If handovers take time: since when each link has been preferred to the serving one.
+
+        By default, and at NaN, that is now. It counts back to the last measurement at most.
+        """
+        self._outbox.triggered_at = self._each(seconds)
+
     def random(self, draw: int, *, per_user: bool = False) -> Floats:
         """Uniform numbers, keyed by the seed and `draw`: for each link, or for each user."""
         if per_user:
@@ -164,6 +173,11 @@ class UserView(OwnedEntries, RadioLinks):
         return self._records.best_blocks(*arguments)
 
 
+def _own_station(records: UserRecords, now: UserSituation) -> Ints:
+    station = records.by_user.station
+    return np.where(now.attached < 0, station, now.attached) if now.gate else station
+
+
 def user_view(records: UserRecords, now: UserSituation, outbox: Outbox) -> UserView:
     """What the policy sees."""
     links, rules = records.links, records.rules
@@ -172,7 +186,7 @@ def user_view(records: UserRecords, now: UserSituation, outbox: Outbox) -> UserV
         outbox.post(value, sum_given(links.pair, numbers, len(links.pair_key)))
 
     def from_serving_station(value: Value) -> tuple[Floats, Floats]:
-        ends = links.group[links.owner], records.by_user.station[links.owner]
+        ends = links.group[links.owner], _own_station(records, now)[links.owner]
         return records.neighbour_tables.read(value, *ends, links.station)
 
     backing = Backing(
@@ -193,4 +207,5 @@ def user_view(records: UserRecords, now: UserSituation, outbox: Outbox) -> UserV
         _backing=backing,
         _records=records,
         _now=now,
+        _outbox=outbox,
     )

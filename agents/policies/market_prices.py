@@ -13,6 +13,7 @@ _MOMENTUM_AFTER_FLIP = 0.2  # when the excess demand changes sign
 _GROWTH, _SHRINKAGE = 1.12, 0.5  # of the trust radius, and of the boost
 _FIRST_RADIUS = 2.5
 _MOST_BOOST = 30
+_LAG_WEIGHT, _SLOWING = 0.3, 4.0
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,23 @@ class Pricing(ABC):
         typical_blocks = np.maximum(bulk / (demand + 1e-12), 1)
         demand += headroom * typical_blocks
         natural = self.temperature(stations.round, stations.value_scale) / typical_blocks
-        price = _newton_step(
-            stations, least, demand, slope, natural, self.newton_share, self.momentum
-        )
+        share = self.newton_share * (slowed := pace(stations, self.sums[0]))
+        momentum = self.momentum * slowed
+        price = _newton_step(stations, least, demand, slope, natural, share, momentum)
         if stations.spare and (fresh := stations.memory("fresh", 1)).any():
             # From 0, at the start or after a crash, a price would take many rounds to get there.
             price = np.maximum(price, fresh * _worth_of_a_block(stations.links))
             fresh *= (stations.round > 1) & (stations.load == 0)
         return price
+
+
+def pace(stations: StationView, demand: ToStation) -> Floats | float:
+    """The share of a step to take. Demand that answers a price late would make it swing."""
+    if not stations.delayed:
+        return 1.0
+    lag = stations.memory("lag")
+    lag += _LAG_WEIGHT * (np.nan_to_num(stations.age(demand), posinf=0) - lag)
+    return 1 / (1 + _SLOWING * lag)
 
 
 def worthwhile(users: UserView, index: Floats, value: Floats) -> Floats:
@@ -88,8 +98,8 @@ def _newton_step(
     demand: Floats,
     slope: Floats,
     natural: Floats,
-    share: float,
-    momentum: float,
+    share: Floats | float,
+    momentum: Floats | float,
 ) -> Floats:
     """With momentum, and in a trust radius.
 

@@ -12,7 +12,8 @@ import numpy as np
 from hetnet._agents.interface import Moment, RequestView, StationView, ToStation, UserView, kernel
 
 from .arrays import Array, Floats, Ints
-from .market_prices import soft_weight
+from .market_failures import less_risk
+from .market_prices import pace, soft_weight
 
 _FIRST_TEMPERATURE, _LATER_TEMPERATURE, _LAST_TEMPERATURE = 0.5, 0.12, 0.01
 _HANDOVER_COST = 0.13  # as a share of what the user spends
@@ -48,7 +49,7 @@ class Sharing:
         if users.time:
             spent = _spending(users.blocks_needed, blocks, value, users.price, self.alpha)
             cost = _HANDOVER_COST * spent if users.handover_cost is None else users.handover_cost
-            index += cost * users.attached
+            index = less_risk(users, index + cost * users.attached, spent)
         self.tell_demand(users, index, blocks, value)
         return index
 
@@ -85,6 +86,7 @@ class Sharing:
         step = np.clip(excess / (slope + 1e-3), -radius, radius)
         settled = (stations.round > 3) * np.nan_to_num(last_step)
         step += np.where(onward, _MOMENTUM, _MOMENTUM_AFTER_FLIP) * settled
+        step *= pace(stations, self.sums[0])
         reach = price / (worth + 1e-300) + step
         risen = worth * np.where(reach > 1, np.exp(reach - 1), reach)
         price = np.maximum(np.where(step > 0, risen, price + worth * np.expm1(step)), least)

@@ -12,11 +12,13 @@ import numpy as np
 from hetnet._agents.interface import StationView, UserView
 
 from .arrays import Floats
+from .market_failures import less_risk
 from .market_saving import Saving, in_reach
 
 _HANDOVER_SHARE = 0.3  # a user moves to save more than this share of its watts
 _HEADROOM = 1.25  # prices rise before a station is full, and so wake its neighbours in time
 _RISK = 0.5  # of losing a link that needs a whole budget. It falls with the square of the share
+_FAILURE_SHARE = 0.02  # of a user's worth, as the unit of its risk of a failure
 _UMBRELLA_DB = 3.0
 _TO_WAKE = 1.5  # times its saving
 _DRAIN_STEPS, _LEAST_HOLD = 3, 5  # in steps
@@ -35,7 +37,7 @@ class SleepTracking(Saving):
         fee = users.received(self.values.cost, 0)
         self._report(users, np.where(in_reach(users), np.minimum(cost, most), np.inf), fee)
         index: Floats = -cost * (1 - _HANDOVER_SHARE * users.attached) - fee
-        index[~users.audible] = -np.inf
+        index = less_risk(users, np.where(users.audible, index, -np.inf), _FAILURE_SHARE * most)
         self.tell_demand(users, index, needed * _HEADROOM, users.value)
         return index
 
@@ -53,7 +55,9 @@ class SleepTracking(Saving):
         free = self.may_change(stations, gain)
         self.announce(stations, gain)
         if not time.rounds_left:
-            pace = np.where(stations.links.sum(1) > 0, 1, _ALONE) * time.step_s
+            seen_s = stations.memory("seen")
+            pace = np.where(stations.links.sum(1) > 0, 1, _ALONE) * (time.seconds - seen_s)
+            seen_s[:] = time.seconds
             need[:] = np.maximum(need * np.exp(-pace / (hold_s * patience)), worth * ~asleep)
             wakes = free & (sleeps > 0)
             draining[:] = (draining + 1) * (~asleep & (gain > 0) & (free | (draining > 0)))

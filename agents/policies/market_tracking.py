@@ -11,6 +11,7 @@ import numpy as np
 from hetnet._agents.interface import Moment, RequestView, StationView, UserView
 
 from .arrays import Bools, Floats, Ints
+from .market_failures import less_risk
 from .market_prices import Pricing, worthwhile
 
 # Amounts of value are shares of a typical user's value.
@@ -37,7 +38,11 @@ class Tracking(Pricing):
         (blocks, value), time = users.best_blocks(), users.time
         assert time
         index = _outlook(users, time, blocks, value, self.look_ahead_s)
-        return worthwhile(users, self.tell_demand(users, index, blocks), value)
+        index = less_risk(users, index, users.value_scale)
+        index = worthwhile(users, self.tell_demand(users, index, blocks), value)
+        if users.handover:  # the last room at a busy station is for those who must hand over
+            index[(users.max(users.serving) == 0) & (users.price > 0) & (index < 0)] = -np.inf
+        return index
 
     def fallback(self, requests: RequestView) -> Floats:
         scale = requests.value_scale

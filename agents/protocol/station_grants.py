@@ -51,7 +51,8 @@ class StationGrants:
         for number, table in enumerate(records.tables):
             offers = self._offers if number == CANDIDATE else _NONE
             claims = claimed[(in_tables & (1 << number)) > 0]
-            table.close(now.round, records.links, now.budget, offers, claims, confirmed_in, lapsed)
+            heard = confirmed_in, lapsed, now.delayed
+            table.close(now.round, records.links, now.budget, offers, claims, *heard)
         self._offers = _NONE
 
     def share_blocks(self, now: StationSituation) -> None:

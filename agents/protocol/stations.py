@@ -72,7 +72,7 @@ class Stations:
     def update(self, now: StationSituation) -> list[Batch]:
         """Let the policy set the next prices and the radios, and send its values."""
         records, outbox, working = self.records, Outbox(), now.budget_awake > 0
-        if now.round:
+        if now.round and not records.rules.between_steps(now.round):
             records.forget_the_silent(now.round)
             # A station with no budget stands still.
             with records.policy_by_station.shielded(np.flatnonzero(~working)):

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from hetnet._agents.numerics.kernel import kernel
 from hetnet._agents.state.rules import BEST, CANDIDATE
 from hetnet._agents.state.user_records import UserRecords
-from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.arrays import Bools, Floats, Ints, find
 from hetnet._common.messages import Batch
 
 _BEST_ONLY = np.uint8(1 << BEST)
@@ -25,10 +25,13 @@ class UserGrants:
         """The links with a grant."""
         return (self._bits & (1 << table)) > 0
 
-    def in_use(self, table: int) -> Bools:
-        """The links on which users take themselves to be served, if this table serves."""
+    def in_use(self, table: int, patient: bool) -> Bools:
+        """The links on which users take themselves to be served, if this table serves.
+
+        A `patient` one goes on using a grant that it has outgrown, while it asks for more.
+        """
         used = self.holds(table)
-        if self._records.rules.clock:
+        if self._records.rules.clock and not patient:
             grants = np.flatnonzero(used)
             used[grants] = self._records.large_enough(grants)
         return used
@@ -74,6 +77,10 @@ class UserGrants:
         self._index, self._first = index, first
         self._records.by_link.refused[:] = False
 
+    def expect_late_answers(self, index: Floats) -> None:
+        """In a round in which nobody asks."""
+        self._index, self._first = index, np.full(self._records.links.users, -1)
+
     def take_answers(self, round: int, grants: Batch) -> None:
         """An answer to this round's request is final. A late grant competes with the grant held."""
         links = self._records.links
@@ -86,7 +93,7 @@ class UserGrants:
         refused = self._records.by_link.refused
         forwarded = np.flatnonzero(prompt & (link != self._first[owner]))
         _mark_passed_over(refused, links.start, self._index, owner[forwarded], link[forwarded])
-        refused[link[~granted]] = True
+        refused[link[~granted]] = self._records.by_user.turned_down[owner[~granted]] = True
         answered = np.zeros(links.users, bool)
         answered[owner[prompt]] = True
         options = self.holds(CANDIDATE)
@@ -95,6 +102,19 @@ class UserGrants:
         options[link[granted & (prompt | ~answered[owner])]] = True
         self._bits[:] &= _BEST_ONLY
         self._bits[self._best_of(np.flatnonzero(options))] |= np.uint8(1 << CANDIDATE)
+
+    def end_refused_calls(self, round: int, grants: Batch) -> None:
+        """A call that was refused in an earlier step is over, though it hears so only now.
+
+        Otherwise its later requests would queue for room, and a delay would lower the blocking.
+        """
+        records, links, clock = self._records, self._records.links, self._records.rules.clock
+        assert clock
+        late = grants.on_rows(grants.head["round"] < clock.epoch(round)) & ~grants.rows["granted"]
+        user = find(links.number, grants.rows["user"][late])
+        user = user[user >= 0]
+        records.by_user.given_up[user[records.by_user.station[user] < 0]] = True
+        self._bits[records.by_user.given_up[links.owner]] = 0
 
     def _best_of(self, options: Ints) -> Ints:
         owner = self._records.links.owner[options]

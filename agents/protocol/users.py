@@ -43,7 +43,9 @@ class UserGroups:
         audible = records.audible(now)
         index = consult(self._policy.rank, user_view(records, now, outbox), audible)
         sent = [*self.hello(now), user_mail.bid(now, records, outbox)]
-        if not now.plan.admits:
+        if not (now.plan.admits and now.plan.asks):
+            if now.plan.admits:
+                grants.expect_late_answers(np.where(audible, index, -np.inf))
             return sent
         if records.rules.coupled and now.round > 1:
             sent.append(user_mail.report(now, records))
@@ -54,6 +56,13 @@ class UserGroups:
         if records.rules.calls:
             # A call in progress stays where it is unless another station takes it.
             index[grants.holds(CANDIDATE) & (index == -np.inf)] = _LAST_RESORT
+        if now.gate:
+            triggered_at = outbox.triggered_at
+            if now.pinned is not None:  # an action is given as the tick begins
+                triggered_at = np.where(
+                    now.pinned, -np.inf, np.nan if triggered_at is None else triggered_at
+                )
+            index = now.gate(np.where(audible, index, -np.inf), audible, triggered_at)
         # A grant that the policy no longer lists is given up; one at a silent station is not.
         grants.give_up(audible & (index == -np.inf))
         held = grants.stations_held()
@@ -71,6 +80,8 @@ class UserGroups:
             grants, answering = self.records.fresh_grants(now, mail["grant"])
             concerned[answering] = True
             self.grants.take_answers(now.round, grants)
+            if now.patient and self.records.rules.calls:
+                self.grants.end_refused_calls(now.round, grants)
             if now.barred is not None:  # a late answer
                 self.grants.drop(now.barred)
         return [user_mail.confirm(now.round, self.records, concerned)]

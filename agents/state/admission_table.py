@@ -15,6 +15,7 @@ from hetnet._common.arrays import Bools, Ints
 
 # Who gives way when blocks run short, from first to last.
 FREE, OFFERED, LAPSED, CLAIMED, HELD = range(5)
+_LATE_LEASES = 2
 
 
 class _ByLink(Memory):
@@ -60,23 +61,26 @@ class AdmissionTable:
         claims: Ints,
         confirmed_in: Ints,
         lapsed: Bools,
+        delayed: bool,
     ) -> None:
         """Settle the grants.
 
         `claims` are the links that users say they hold. By pair, `confirmed_in` is the round of
         the confirmation that has just come, or -1, and `lapsed` marks those silent for too long.
+        If mail is `delayed`, a confirmation may have crossed an offer, which then only expires.
         """
         standing, since = self.by_link.standing, self.by_link.since
         untouched = not len(offers) and (confirmed_in < 0).all() and not (standing == OFFERED).any()
         if untouched and (self.by_station.shared == budget).all():
             return
         before = standing.copy()
-        offered = offers[before[offers] != HELD]
-        standing[offered], since[offered] = OFFERED, round
+        new = offers[before[offers] != HELD]
+        standing[new], since[new] = OFFERED, round
         grants = self.grants
         released = since[grants] <= confirmed_in[links.pair[grants]]
-        expired = (standing[grants] == OFFERED) & (round - since[grants] >= LEASE_ROUNDS)
-        standing[grants[released | expired]] = FREE
+        offered, lease = standing[grants] == OFFERED, LEASE_ROUNDS * (1 + _LATE_LEASES * delayed)
+        expired = offered & (round - since[grants] >= lease)
+        standing[grants[released & ~(offered & delayed) | expired]] = FREE
         earlier = before[claims]
         standing[claims] = np.where(earlier == HELD, np.int8(HELD), np.int8(CLAIMED))
         since[claims[earlier == FREE]] = round

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from hetnet._agents.state.values import Route, Value, declared
+from hetnet._common.conditions import Conditions
 from hetnet._common.demand.kind import Demand
 from hetnet._common.population import Stations
-from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.clock import Ticks
+from hetnet._common.timeline.timeline import Procedure
 
 # Users stop asking a station after this many rounds without its price.
 SILENCE_ROUNDS = 3
@@ -37,13 +39,15 @@ class Rules:
     stations: Stations
     spare: bool
     seed: int
-    clock: Clock | None = None  # None for a snapshot
+    clock: Ticks | None = None  # None for a snapshot
+    procedure: Procedure | None = None  # if handovers take time
+    always_waits: bool = False  # as in `Timeline`
     calls: bool = False
     handover_cost: float | None = None  # None leaves it to the policy
     serve_first: bool = False
     coupled: bool = False  # whether interference follows the load
     saves_energy: bool = False
-    wake_steps: int = 0  # that a station spends waking, after the one in which it decides to
+    wake_ticks: int = 0  # that a station spends waking, after the one in which it decides to
     bounded: bool = True  # whether to work out a bound
     # What the policy declares.
     values: Mapping[Route, list[Value]] = field(default_factory=lambda: declared(object))
@@ -68,6 +72,19 @@ class Rules:
         elif self.serve_first and self.spare:  # without spare blocks, a user's own value is enough
             bonus = _BONUS_OVER_TIME * scale
         return replace(self, value_scale=scale, service_bonus=bonus)
+
+    def between_steps(self, round: int) -> bool:
+        """Whether prices stand still in this round, and nobody reads its bound."""
+        return self.clock is not None and self.clock.between_steps(round)
+
+    def patient(self, world: Conditions) -> bool:
+        """Whether users expect late answers, and so wait for them."""
+        return self.clock is not None and (self.always_waits or world.delayed)
+
+    @property
+    def knows_unusable_links(self) -> bool:
+        """Whether users measure links that are of no use to them for now."""
+        return self.coupled or self.procedure is not None
 
     @property
     def counts_first(self) -> bool:

@@ -1,9 +1,13 @@
 """What agents sense for themselves in a round, as opposed to what messages tell them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hetnet._common.actions import Setting
 from hetnet._common.arrays import Bools, Floats, Ints
+
+# As `Connections.gate`, from its index on.
+Gate = Callable[[Floats, Bools, Floats | None], Floats]
 
 
 @dataclass(frozen=True)
@@ -12,6 +16,7 @@ class RoundPlan:
 
     admits: bool
     forward_waves: int | None
+    asks: bool = True  # if not, the admission is only for messages that come late
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,8 @@ class UserSituation:
     pinned: Bools | None  # by link: its user has been told to ask this one
     offset_db: Setting  # those that the caller has set
     carrier: Ints | None = None  # by station, if interference follows the load
+    gate: Gate | None = None  # if handovers take time
+    patient: bool = False  # as `Rules.patient`
 
 
 @dataclass(frozen=True)
@@ -44,3 +51,4 @@ class StationSituation:
     asleep: Bools
     power_dbm: Floats
     false_price: Floats  # NaN where the station tells the truth
+    delayed: bool  # over time: whether mail must be expected late

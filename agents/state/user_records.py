@@ -41,6 +41,9 @@ class _ByUser(Memory):
     waiting = Column(np.False_)
     declined = Column(np.False_)
     cut_off = Column(np.False_)
+    turned_down = Column(np.False_)  # over time: whether a refusal has come in this tick
+    given_up = Column(np.False_)  # whether that has ended its call
+    forced = Column(np.False_)  # and whether its last station could not hold it
     # Where its data came from in the last round, or -1, and on how many blocks.
     station = Column(np.int64(-1))
     blocks = Column(np.int64(0))

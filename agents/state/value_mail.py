@@ -21,6 +21,7 @@ class Outbox:
 
     def __init__(self) -> None:
         self.decisions = NO_ACTIONS
+        self.triggered_at: Floats | None = None  # by link
         self._posted: dict[str, Floats] = {}
 
     def post(self, value: Value, numbers: Array) -> None:

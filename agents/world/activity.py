@@ -115,8 +115,8 @@ class _Needs:
 
     def at(self, activity: Floats) -> Ints:
         links, heard_mw = self._links, np.empty(len(self._needed))
-        for link, *heard in self._parts:
-            heard_mw[link] = _heard_mw(activity, *heard)
+        for link, station, power_mw, background_mw in self._parts:
+            heard_mw[link] = _heard_mw(activity, station, power_mw, background_mw)
         stale, self._heard_mw = np.flatnonzero(heard_mw != self._heard_mw), heard_mw
         if links.curve.shape[1] == qos.RATE_WIDTH:
             curve = links.curve.take(stale, axis=0)

@@ -14,7 +14,8 @@ from hetnet._common import keyed
 from hetnet._common.arrays import Bools, Ints
 from hetnet._common.conditions import ScheduledFault
 from hetnet._common.messages import BETWEEN_STATIONS, KINDS, TO_GROUPS, TO_STATIONS, Batch
-from hetnet._common.scenario.fault import LINK_KINDS
+from hetnet._common.scenario.fault import LINK_KINDS, Fault
+from hetnet._common.timeline.clock import Ticks
 
 
 def _among(numbers: Ints, targets: Ints | None, applies: bool) -> Bools:
@@ -49,8 +50,8 @@ def _targeted(scheduled: ScheduledFault, batch: Batch) -> Bools:
 class LinkFaults:
     """Loses, copies and holds back messages."""
 
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
+    def __init__(self, seed: int, ticks: Ticks | None) -> None:
+        self._seed, self._ticks = seed, ticks
         self._held: list[tuple[int, Batch]] = []
 
     def send(
@@ -65,7 +66,7 @@ class LinkFaults:
         if not acting:
             return [batch], 0
         lost, delay = np.zeros(len(batch), bool), np.zeros(len(batch), np.int64)
-        copies: list[tuple[Bools, int]] = []
+        copies: list[tuple[Bools, Ints]] = []
         link = KINDS.index(batch.kind), batch.head["sender"], batch.head["receiver"]
         for place, scheduled in acting.items():
             fault, hit = scheduled.fault, _targeted(scheduled, batch)
@@ -85,21 +86,31 @@ class LinkFaults:
             if fault.kind == "loss":
                 lost |= hit
             elif fault.kind == "duplicate":
-                copies.append((hit, int(fault.amount("by"))))
-            elif fault.kind == "delay":
-                delay += hit * int(fault.amount("by"))
+                copies.append((hit, self._rounds_late(fault, round, purpose, moment)))
             else:
-                share = keyed.uniform(self._seed, purpose, *moment, 1)
-                delay += hit * (share * (fault.amount("by") + 1)).astype(np.int64)
+                delay += hit * self._rounds_late(fault, round, purpose, moment)
         now = []
-        for chosen, later in [(~lost, 0), *copies]:
-            for rounds in np.unique(delay[chosen & ~lost]).tolist():
-                part = batch.take(np.flatnonzero(chosen & ~lost & (delay == rounds)))
-                if rounds + later:
-                    self.hold(round + rounds + later, part)
+        for chosen, later in [(~lost, 0 * delay), *copies]:
+            late = np.where(chosen & ~lost, delay + later, -1)
+            for rounds in np.unique(late[late >= 0]).tolist():
+                part = batch.take(np.flatnonzero(late == rounds))
+                if rounds:
+                    self.hold(round + rounds, part)
                 else:
                     now.append(part)
         return now, int(lost.sum())
+
+    def _rounds_late(self, fault: Fault, round: int, purpose: str, moment: tuple[Any, ...]) -> Ints:
+        """Agents' clocks are not aligned, so a delay in time is a whole round with some chance."""
+        share = keyed.uniform(self._seed, purpose, *moment, 1) if fault.kind == "reorder" else None
+        if fault.by_ms is None:
+            by = int(fault.amount("by"))
+            return np.array(by) if share is None else (share * (by + 1)).astype(np.int64)
+        assert self._ticks
+        # The phase is the same for any delay, so that a sweep's points differ by the delay alone.
+        phase = keyed.uniform(self._seed, "phase", *moment)
+        delay_s = fault.by_ms / 1000 * (1 if share is None else share)
+        return self._ticks.rounds_later(round, phase, delay_s)
 
     def hold(self, until: int, batch: Batch) -> None:
         """Keep messages back until this round."""

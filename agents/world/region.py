@@ -11,12 +11,13 @@ from hetnet._common import keyed, qos
 from hetnet._common.actions import Actions
 from hetnet._common.arrays import Array, Bools, Floats, Ints, segment_of
 from hetnet._common.conditions import Conditions
-from hetnet._common.outcome import AWAY, NO_LINK, NO_ROOM, STATION_DOWN, Outcome
+from hetnet._common.outcome import AWAY, INTERRUPTED, NO_LINK, NO_ROOM, STATION_DOWN, Outcome
 from hetnet._common.population import AS_PLANNED, Links, Population, Radios, Users
 from hetnet._common.radio.coupling import Coupling
 from hetnet._common.radio.meter import RadioUsers
-from hetnet._common.timeline.changes import Changes
+from hetnet._common.timeline.connections import Connections
 from hetnet._common.timeline.presence import Headcount, Presence
+from hetnet._common.timeline.settling import Served, Settled
 from hetnet._common.timeline.timeline import Snapshot, Timeline
 from hetnet._common.timeline.user_states import UserStates
 
@@ -71,11 +72,22 @@ class Region:
         label = self._timeline.labels(users)
         self._look_at(self._presence.snapshot, users.number, label, users.group)
 
-    def settle(self, station: Ints, rate: Floats, world: Conditions) -> tuple[Headcount, Changes]:
-        """As `Presence.settle`."""
+    def settle(self, served: Served, world: Conditions) -> tuple[Headcount, Settled]:
+        """As `Settling.settle`."""
         assert self._presence
-        changes = self._presence.settle(station, rate, world.away[self.group])
-        return Headcount.of(self.number), changes
+        settled = self._presence.settling.settle(served, world.away[self.group], world.delayed)
+        return Headcount.of(self.number), settled
+
+    @property
+    def connections(self) -> Connections | None:
+        """If handovers take time."""
+        return self._presence.settling.connections if self._presence else None
+
+    def conclude(self, world: Conditions, granted: Ints, refused: Bools) -> Bools:
+        """As `Connections.conclude`."""
+        assert self.connections and self._timeline
+        links, timeout_s = self.links(world.radios), self._timeline.timeout_s
+        return self.connections.conclude(links, world.alive, granted, refused, timeout_s)
 
     def with_mean_rates(self, outcome: Outcome) -> Outcome:
         """Over time: with each user's mean rate, and with the users whose tracks have ended."""
@@ -116,7 +128,7 @@ class Region:
                 else self.coupling(radios).links(activity)
             )
             latest = self._latest = radios, activity, links
-            if radios == AS_PLANNED and activity is None:
+            if radios == AS_PLANNED and activity is None and not self.connections:
                 self._in_reach = np.diff(links.start) > 0
         return latest[2]
 
@@ -182,6 +194,8 @@ class Region:
             status[told >= 0] = np.where(world.budget[told[told >= 0]], NO_LINK, STATION_DOWN)
             usable &= ~self.pins(world.actions, links)[1]
         status[segment_of(links.start)[usable]] = NO_ROOM
+        if self.connections:
+            status[self.connections.interrupted] = INTERRUPTED
         status[world.away[self.group]] = AWAY
         return status
 

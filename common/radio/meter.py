@@ -1,5 +1,6 @@
 """From users to their links: what they hear, and the blocks that they would need."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from hetnet._common import qos
 from hetnet._common.arrays import (
     Array,
+    Bools,
     Floats,
     Ints,
     place_in_segment,
@@ -44,6 +46,7 @@ class Meter:
     curve_width: int
     demand: RadioDemand
     reach: Reach | None = None  # if interference follows the load
+    faintest_sinr: float = math.inf  # a link that is no weaker is measured, usable or not
 
     def part(self, number: Ints) -> Self:
         """For the users with these numbers, in this order."""
@@ -74,14 +77,14 @@ class Meter:
         """As `Population.measure`."""
         budget, parts = self.budget, []
         demand = self.demand
-        share = least_share(users, int(budget.max()), demand, self.load)
+        share = self._least_share(users, self.load)
         heard_at_least = max(strongest, demand.has_fair_users)
         listeners = Listeners(users, self.noise_mw / self.load, share, heard_at_least)
         for user, station, curve, rx_mw in self._candidates(listeners, radios):
             if self.load != 1:
                 curve = qos.amplified(curve, np.full(len(curve), -10 * np.log10(self.load)))
             needed = demand.blocks_needed(curve)
-            kept = demand.usable(curve, needed, budget[station])
+            kept = self._worth_knowing(curve, needed, station)
             if demand.has_fair_users:  # they are served however faint their best station is
                 faint = np.bincount(user, kept)[user] == 0
                 kept |= faint & (needed == 0) & (budget[station] > 0)
@@ -101,7 +104,7 @@ class Meter:
             kept = (demand.least_room(needed) <= budget[station]) | (
                 _rank(user, station, curve) < strongest
             )
-            order = order[kept[order]]
+            order = order[(kept | (curve[:, qos.SINR] >= self.faintest_sinr))[order]]
         start = starts_of(np.bincount(user[order], minlength=len(users.number)))
         columns: list[Array] = [station, needed, value, curve, rx_mw]
         return Links(start, *(column.take(order, axis=0) for column in columns))
@@ -109,7 +112,7 @@ class Meter:
     def couple(self, users: Users, radios: Radios, strongest: int) -> Coupling:
         """As `RadioUsers.couple`. A station that is off is heard too, but never active."""
         assert self.reach
-        share = least_share(users, int(self.budget.max()), self.demand, 1.0)
+        share = self._least_share(users, 1.0)
         listeners = Listeners(users, self.noise_mw, share, max(strongest, 1))
         hearing = replace(listeners, least_share=share * self.reach.least_activity)
         heard = self.listen(hearing, Radios(gain_db=radios.gain_db))
@@ -118,9 +121,7 @@ class Meter:
         kept = ~np.isin(coupling.station, radios.silent)
         if self.reach.least_activity:  # hearing knows only of the largest budget
             curve = coupling.curves(np.full(len(self.budget), self.reach.least_activity))
-            useful = self.demand.usable(
-                curve, self.demand.blocks_needed(curve), self.budget[coupling.station]
-            )
+            useful = self._worth_knowing(curve, self.demand.blocks_needed(curve), coupling.station)
             kept &= useful | (_rank(coupling.owner, coupling.station, curve) < listeners.strongest)
         return coupling if kept.all() else coupling.only(np.flatnonzero(kept))
 
@@ -151,6 +152,14 @@ class Meter:
             is_new = found.station[link] != best.station[unsure[user]]
             note(unsure[user[is_new]], found, link[is_new])
         return best
+
+    def _least_share(self, users: Users, load: float) -> Floats:
+        share = least_share(users, int(self.budget.max()), self.demand, load)
+        return np.minimum(share, 1 / (1 + 1 / (self.faintest_sinr * load)))
+
+    def _worth_knowing(self, curve: Floats, needed: Ints, station: Ints) -> Bools:
+        usable = self.demand.usable(curve, needed, self.budget[station])
+        return usable | (curve[:, qos.SINR] >= self.faintest_sinr)
 
     def _candidates(self, listeners: Listeners, radios: Radios) -> Iterator[list[Array]]:
         """Users, stations, curves and powers, in at least one batch that is worth a call."""

@@ -40,6 +40,7 @@ _WINDOW = ("from", "until", "at", "rounds")
 # Over time, `from=10s` is short for `from_s=10`.
 _IN_SECONDS = ("from_s", "until_s", "at_s")
 _SECONDS = re.compile(r"(.*[\d.])\s*(?:s|sec|secs|seconds?)")
+_DURATION = re.compile(r"(.*[\d.])\s*(ms|s|sec|secs|seconds?)")
 _LAST_ROUND = 1_000_000
 
 Message = Literal[
@@ -77,6 +78,7 @@ class Fault(Section):
     probability: float | None = Field(None, ge=0, le=1)
     burst: int | None = Field(None, ge=1, le=_LAST_ROUND)
     by: int | None = Field(None, ge=0, le=1000)
+    by_ms: float | None = Field(None, ge=0, le=1e7)  # over time, in place of rounds
     every: int | None = Field(None, ge=1, le=1000)
     share: float | None = Field(None, ge=0, le=1)
     sigma_db: float | None = Field(None, ge=0, le=30)
@@ -106,6 +108,11 @@ class Fault(Section):
                     raise ValueError(f"{key} is given twice")
                 table[key] = seconds[1]
                 del table[key.removesuffix("_s")]
+        if duration := _DURATION.fullmatch(str(table.get("by"))):
+            if "by_ms" in table:
+                raise ValueError("by is given twice")
+            table["by_ms"] = duration[1] + "e3" * (duration[2] != "ms")
+            del table["by"]
         return table
 
     @field_validator("station", "tier", "group", "peer", "message", mode="before")
@@ -124,7 +131,8 @@ class Fault(Section):
             raise ValueError(f"unknown fault {self.kind!r}. {suggestion(self.kind, KINDS)}")
         targets, amounts = KINDS[self.kind]
         given = self._settings()
-        for key in given.keys() - {*targets, *amounts, *_WINDOW, *_IN_SECONDS}:
+        in_time = *_IN_SECONDS, *["by_ms"] * ("by" in amounts)
+        for key in given.keys() - {*targets, *amounts, *_WINDOW, *in_time}:
             takes = ", ".join((*targets, *amounts, *_WINDOW))
             raise ValueError(f"{self.kind} has no {key!r}; it takes {takes}")
         for key, default in amounts.items():
@@ -139,6 +147,8 @@ class Fault(Section):
             raise ValueError("peer is the other end of a link; name the station too")
         if self.every and self.probability is not None:
             raise ValueError("give probability or every, not both")
+        if self.by is not None and self.by_ms is not None:
+            raise ValueError("give by in rounds or in time, not both")
         if self.by == 0 and self.kind != "duplicate":
             raise ValueError(f"{self.kind} needs by=1 or more")
         self._check_window()
@@ -167,7 +177,7 @@ class Fault(Section):
         return any(getattr(self, key) is not None for key in _IN_SECONDS)
 
     def on(self, clock: Clock) -> Self:
-        """With a window in seconds turned into the rounds of the steps that lie in it."""
+        """With a window in seconds turned into the rounds of the ticks that lie in it."""
         if not self.in_seconds:
             return self
         step = int(clock.steps_from(np.array(self.at_s or self.from_s or 0.0)))
@@ -218,7 +228,8 @@ class Fault(Section):
     @property
     def harmless(self) -> bool:
         """Whether its amounts make it do nothing at all."""
-        return self.probability == 0 or self.sigma_db == 0 or 1 in (self.share, self.every)
+        on_time = self.by_ms == 0 and self.kind != "duplicate"
+        return on_time or 0 in (self.probability, self.sigma_db) or 1 in (self.share, self.every)
 
     def acts_in(self, round: int) -> bool:
         """Whether the round is in its window."""
@@ -231,7 +242,8 @@ class Fault(Section):
         for key, value in self._settings().items():
             if isinstance(value, tuple):
                 value = "+".join(quote(name, safe="") for name in value)
-            elif key in _IN_SECONDS:
-                key, value = key.removesuffix("_s"), f"{value!r}".removesuffix(".0") + "s"
+            elif key in (*_IN_SECONDS, "by_ms"):
+                key, _, unit = key.rpartition("_")
+                value = f"{value!r}".removesuffix(".0") + unit
             settings.append(f"{key}={value}")
         return f"{self.kind}:{','.join(settings)}".rstrip(":")

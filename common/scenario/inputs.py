@@ -21,6 +21,7 @@ class Input(Section):
     users: str | None = None
     measurements: str | None = None
     tracks: str | None = None
+    offsets: str | None = None  # a table of cell individual offsets
     actions: str | None = None
     gap: str | None = None
     instance: int | None = Field(default=None, ge=1)  # of a GAP file that holds several

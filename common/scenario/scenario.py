@@ -12,7 +12,7 @@ from hetnet._common.scenario.network import Layout, Tier
 from hetnet._common.scenario.qos import Qos, QosClass
 from hetnet._common.scenario.radio import Radio
 from hetnet._common.scenario.section import Section
-from hetnet._common.scenario.time import Movement, Time, Traffic
+from hetnet._common.scenario.time import Handover, Movement, Time, Traffic
 from hetnet._common.units import parse_speed
 
 FORMAT = 1
@@ -87,6 +87,7 @@ class Scenario(Section):
     time: Time = Field(default_factory=Time)
     movement: Movement = Field(default_factory=Movement)
     traffic: Traffic = Field(default_factory=Traffic)
+    handover: Handover = Field(default_factory=Handover)
     policy: PolicyChoice = Field(default_factory=PolicyChoice)
     runtime: Runtime = Field(default_factory=Runtime)
     fault: tuple[Fault, ...] = ()
@@ -136,4 +137,5 @@ class Scenario(Section):
         given = [
             f"{name}.{key}" for name, it in tables.items() for key, value in it if value is not None
         ]
-        return next(iter(given + ["input.tracks"] * bool(self.input.tracks)), None)
+        given += ["input.tracks"] * bool(self.input.tracks)
+        return next(iter(given + ["handover.model"] * self.handover.timed), None)

@@ -13,17 +13,19 @@ from hetnet._common.radio.user_sources import GeneratedUsers, ListedUsers
 from hetnet._common.scenario.scenario import Scenario
 from hetnet._common.tables import Tables
 from hetnet._common.timeline.calls import Callers, Calls, FreshCallers, ListedCallers
-from hetnet._common.timeline.clock import Clock, steps_below, steps_through
+from hetnet._common.timeline.clock import Clock, Ticks, steps_below, steps_through
 from hetnet._common.timeline.ground import Covered, Ground, Points, Rectangle
 from hetnet._common.timeline.movement import Movement, Straight, Streets, Waypoints
-from hetnet._common.timeline.profile import Profile
-from hetnet._common.timeline.timeline import Timeline
+from hetnet._common.timeline.profile import read_profile
+from hetnet._common.timeline.timeline import Procedure, Timeline
 from hetnet._common.timeline.tracks import Tracks
 from hetnet._common.units import parse_speed
 
 _STEP_S, _ROUNDS_PER_STEP, _STREET_SPACING_M = 1.0, 5, 100.0
 # Users who are there from the start are first given time to settle.
 _FIRST_STEP_ROUNDS = 30
+_LONGEST_TICK_S = 0.2  # the standard's measurement period
+_TIMEOUT_S = 5.0
 _MAP_SAMPLE = 1500
 # Rounds are stamped on values as 32-bit floats, and calls are numbered by 32-bit integers.
 _MOST_ROUNDS, _MOST_CALLS = 16_000_000, 2e9
@@ -34,10 +36,12 @@ def build_timeline(scenario: Scenario, network: RadioNetwork, tables: Tables) ->
     """The changes that a scenario over time asks for."""
     source = network.source
     listed = source.listed if isinstance(source, ListedUsers) else None
-    clock = _clock(scenario, tables)
-    tracks = Tracks.of(tables.tracks, listed.row, clock) if tables.tracks and listed else None
+    time, (clock, ticks), procedure = scenario.time, _clocks(scenario, tables), _procedure(scenario)
+    tracks = Tracks.of(tables.tracks, listed.row, ticks) if tables.tracks and listed else None
     calls = _calls(scenario, network, clock, tracks) if scenario.has_calls else None
     meter = network.meter
+    if procedure:
+        meter = replace(meter, faintest_sinr=10 ** (procedure.faintest_db / 10))
     if tables.tracks and tables.users and tables.measurements:
         names = [tables.users.names[user] for user in tables.tracks.user.tolist()]
         stations = network.stations.names, meter.sent_dbm
@@ -48,6 +52,7 @@ def build_timeline(scenario: Scenario, network: RadioNetwork, tables: Tables) ->
     present = scenario.most_calls or network.group_sizes.sum()
     return Timeline(
         clock=clock,
+        ticks=ticks,
         meter=meter,
         movement=None if tracks or tables.measurements else _movement(scenario, network, clock),
         tracks=tracks,
@@ -58,10 +63,36 @@ def build_timeline(scenario: Scenario, network: RadioNetwork, tables: Tables) ->
         class_names=["", *sorted(scenario.qos.classes)],
         listed_names=tables.users.names if tables.users else None,
         sample_every=max(math.ceil(present / _MAP_SAMPLE), 1),
+        procedure=procedure,
+        timeout_s=_TIMEOUT_S if time.timeout_s is None else time.timeout_s,
+        always_waits=bool(procedure) or time.timeout_s is not None,
+        first_counted=_first_counted(time.warm_up_s, clock, bool(procedure)),
     )
 
 
-def _clock(scenario: Scenario, tables: Tables) -> Clock:
+def _procedure(scenario: Scenario) -> Procedure | None:
+    given = scenario.handover.model_dump(exclude={"model"})
+    in_seconds = {
+        key.replace("_ms", "_s"): value / 1000 if key.endswith("_ms") else value
+        for key, value in given.items()
+    }
+    return Procedure(**in_seconds) if scenario.handover.timed else None
+
+
+def _first_counted(warm_up_s: float | None, clock: Clock, timed: bool) -> int:
+    """Where times are exact, a step covers the time since the step before."""
+    if not warm_up_s:
+        return 0
+    first = steps_below(warm_up_s, clock.step_s) + timed
+    if first >= clock.steps:
+        raise InputError(
+            f"A warm-up of {warm_up_s:g} s leaves no step to count: the last is at "
+            f"{clock.time_s(clock.steps - 1):g} s. Give a longer --duration."
+        )
+    return first
+
+
+def _clocks(scenario: Scenario, tables: Tables) -> tuple[Clock, Ticks]:
     time = scenario.time
     step_s, rounds = time.step_s or _STEP_S, time.rounds_per_step or _ROUNDS_PER_STEP
     if time.duration_s:
@@ -79,13 +110,16 @@ def _clock(scenario: Scenario, tables: Tables) -> Clock:
             "--rounds-per-step sets the rounds in each step."
         )
     first = rounds if scenario.has_calls else max(rounds, _FIRST_STEP_ROUNDS)
-    clock = Clock(step_s, steps, rounds, time.first_step_rounds or first)
+    per_step = steps_below(step_s, _LONGEST_TICK_S) if scenario.handover.timed else 1
+    ticks = Ticks.of(Clock(step_s, steps, rounds, time.first_step_rounds or first), per_step)
+    clock = ticks.in_steps(step_s)
     if clock.rounds > _MOST_ROUNDS:
         raise InputError(
-            f"{steps:,} steps of {rounds} rounds are more than the {_MOST_ROUNDS:,} rounds that a "
-            "run can have. Give a shorter --duration or a longer --step."
+            f"{steps:,} steps of {clock.rounds_per_step} rounds are more than the "
+            f"{_MOST_ROUNDS:,} rounds that a run can have. Give a shorter --duration or a longer "
+            "--step."
         )
-    return clock
+    return clock, ticks
 
 
 def _by_class(scenario: Scenario, key: str) -> list[float | str | None]:
@@ -139,7 +173,7 @@ def _calls(scenario: Scenario, network: RadioNetwork, clock: Clock, tracks: Trac
         raise InputError("Calls need a mean holding time: --set traffic.mean_hold_s=S.")
     if not rate.any():
         raise InputError("No call would ever arrive: --set traffic.arrivals_per_s=X.")
-    profile = Profile.of(traffic.profile)
+    profile = read_profile(traffic.profile)
     peak_per_s = float(rate.sum()) * profile.peak
     if peak_per_s * clock.time_s(clock.steps) > _MOST_CALLS:
         raise InputError(f"More than {_MOST_CALLS:,.0f} calls would arrive. Shorten --duration.")

@@ -14,12 +14,29 @@ from hetnet._common.arrays import Floats, Ints
 from hetnet._common.population import Users
 from hetnet._common.radio.user_sources import GeneratedUsers, ListedUsers
 from hetnet._common.timeline.clock import Clock
-from hetnet._common.timeline.profile import Profile
 from hetnet._common.timeline.tracks import Tracks
 from hetnet._common.timeline.user_states import UserStates
 
 # Where a stream of arrivals stands: the number of the next call, and the time of the one before.
 Stream = tuple[int, float]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The factor changes evenly between its times, and stays as it is outside them."""
+
+    time_s: Floats
+    factor: Floats
+
+    @property
+    def peak(self) -> float:
+        """The highest factor."""
+        return float(self.factor.max())
+
+    def at(self, time_s: Floats) -> Floats:
+        """The factor at these times."""
+        factor: Floats = np.interp(time_s, self.time_s, self.factor)
+        return factor
 
 
 class Callers(Protocol):

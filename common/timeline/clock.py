@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Clock:
         """In the whole run."""
         return self.last_round(self.steps - 1)
 
-    def with_one_round_a_step(self) -> "Clock":
+    def with_one_round_a_step(self) -> Self:
         """A baseline's clock."""
         return replace(self, rounds_per_step=1, first_step_rounds=1)
 
@@ -71,6 +72,55 @@ class Clock:
         """The last step at or before each time."""
         steps: Ints = np.floor(time_s / self.step_s + _ON_THE_STEP).astype(np.int64)
         return steps
+
+
+@dataclass(frozen=True)
+class Ticks(Clock):
+    """The hosts' clock. Its steps are *ticks*, in each of which users move, measure and ask.
+
+    Where handovers take time, several ticks make one of the run's steps. The last of them has that
+    step's rounds, and the others one each.
+    """
+
+    per_step: int = 1
+
+    @classmethod
+    def of(cls, clock: Clock, per_step: int) -> "Ticks":
+        """`clock.rounds_per_step` are those of a step's last tick."""
+        count = (clock.steps - 1) * per_step + 1
+        rounds = clock.rounds_per_step, clock.first_step_rounds
+        return cls(clock.step_s / per_step, count, *rounds, per_step)
+
+    def in_steps(self, step_s: float) -> Clock:
+        """The run's clock, which counts the same rounds."""
+        steps, rounds = (self.steps - 1) // self.per_step + 1, self.rounds_per_step + self.per_step
+        return Clock(step_s, steps, rounds - 1, self.first_step_rounds)
+
+    def step_of(self, round: int) -> int:
+        later = max(round - self.first_step_rounds, 0)
+        whole, rest = divmod(later - 1, self.rounds_per_step + self.per_step - 1)
+        return whole * self.per_step + min(rest + 1, self.per_step)
+
+    def last_round(self, step: int) -> int:
+        return self.first_step_rounds + step + step // self.per_step * (self.rounds_per_step - 1)
+
+    def between_steps(self, round: int) -> bool:
+        """Whether the round is in a tick that ends no step. Prices then stand still."""
+        return self.step_of(round) % self.per_step > 0
+
+    def rounds_later(self, round: int, phase: Floats, delay_s: Floats | float) -> Ints:
+        """In how many rounds messages arrive that leave so far, from 0 to 1, into this one.
+
+        A tick's rounds are taken to be spread evenly over its length.
+        """
+        tick, usual = self.step_of(round), self.rounds_per_step
+        left = (self.rounds_left(round) + 1 - phase) / (1 if tick % self.per_step else usual)
+        arrival = tick - left + delay_s / self.step_s
+        then = np.maximum(np.floor(arrival).astype(np.int64) + 1, tick)
+        last = self.first_step_rounds + then + then // self.per_step * (usual - 1)
+        rounds_left = np.ceil((then - arrival) * np.where(then % self.per_step, 1, usual)) - 1
+        later: Ints = np.maximum(last - rounds_left.astype(np.int64) - round, 0)
+        return later
 
 
 def steps_below(duration_s: float, step_s: float) -> int:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from hetnet._common import keyed
-from hetnet._common.arrays import Bools, Floats, Ints
+from hetnet._common.arrays import Ints
 from hetnet._common.population import Users
 from hetnet._common.timeline.calls import Stream
-from hetnet._common.timeline.changes import Changes, changes_of
+from hetnet._common.timeline.connections import WIDTH
+from hetnet._common.timeline.settling import Settling
 from hetnet._common.timeline.timeline import Snapshot, Timeline
 from hetnet._common.timeline.user_states import UserStates
 
@@ -36,20 +37,21 @@ class Headcount:
 
 
 class Presence:
-    """A step is `advance`, then `welcome`, then whatever associates the users, then `settle`."""
+    """A tick is `advance`, then `welcome`, then whatever associates the users, then `settling`."""
 
     def __init__(self, timeline: Timeline, groups: Ints, residents: Users) -> None:
         """`residents` are the network's own users that start out in these groups."""
         self.timeline, self.step = timeline, -1
         self._own = np.zeros(len(timeline.group_start) - 1, bool)
         self._own[groups] = True
+        self._width = WIDTH * bool(timeline.procedure)
         first, last = np.zeros_like(residents.number), np.full_like(residents.number, 2**31 - 1)
         if timeline.tracks:
             first, last = timeline.tracks.stay(residents.number)
         coming = np.flatnonzero((first <= last) & (timeline.calls is None))
         coming = coming[np.argsort(first[coming], kind="stable")]
         self._residents, self._first_step = (
-            UserStates.of(residents, last).take(coming),
+            UserStates.of(residents, last, self._width).take(coming),
             first[coming],
         )
         self.states = self._gone = self._nobody = self._residents.take(coming[:0])
@@ -68,7 +70,7 @@ class Presence:
         return self._ended[0]
 
     def advance(self) -> tuple[UserStates, Headcount]:
-        """Go to the next step. Returns who is now elsewhere, and who began less who ended."""
+        """Go to the next tick. Returns who is now elsewhere, and who began less who ended."""
         timeline, users, self.step = self.timeline, self.states, self.step + 1
         ended = users.last_step < self.step
         self._gone = self._nobody
@@ -79,7 +81,7 @@ class Presence:
         if timeline.tracks:
             timeline.tracks.place(users, self.step)
         elif timeline.movement:
-            timeline.movement.advance(users, timeline.clock.step_s)
+            timeline.movement.advance(users, timeline.ticks.step_s)
         if timeline.tracks or timeline.movement:
             users.group = timeline.groups_of(users)
         came = self._newcomers()
@@ -94,16 +96,7 @@ class Presence:
     def welcome(self, others: Sequence[UserStates]) -> None:
         """Take over the users that other hosts have found to be here."""
         self.states = UserStates.merged([self.states, *others])
-
-    def settle(self, station: Ints, rate: Floats, away: Bools) -> Changes:
-        """End the step with each user on this station, or on -1, at this rate."""
-        self.states.steps_present += ~away
-        self.states.rate_sum += rate
-        changes = changes_of(self.timeline, self.step, self.states, self._gone, station, away)
-        if self.timeline.calls:
-            # A call without service is lost.
-            self.states.last_step[station < 0], self.states.seen[station < 0] = self.step, False
-        return changes
+        self.settling = Settling(self.timeline, self.step, self.states, self._gone)
 
     def state(self) -> list[Any]:
         """For a checkpoint at the end of a step."""
@@ -119,15 +112,15 @@ class Presence:
         timeline, step, tracks = self.timeline, self.step, self.timeline.tracks
         came = None
         if timeline.calls:
-            came, self._stream = timeline.calls.arrivals(self._stream, timeline.clock, step)
+            came, self._stream = timeline.calls.arrivals(self._stream, timeline.ticks, step)
         if came is None:
             first, end = self._first_step.searchsorted([step, step + 1])
             came = self._residents.take(np.arange(first, end)) if end > first else self._nobody
         if not len(came):
             return came
+        came.connection = np.full((len(came), self._width), np.nan)
         if tracks:
-            came.last_step = np.minimum(came.last_step, tracks.stay(came.origin)[1])
-            came.ends_s = np.minimum(came.ends_s, tracks.end_s(came.origin))
+            tracks.cut_off(came, np.arange(len(came)))
             tracks.place(came, step)
         elif timeline.movement:
             timeline.movement.start(came)

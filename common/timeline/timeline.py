@@ -8,11 +8,29 @@ from hetnet._common.arrays import Ints
 from hetnet._common.population import BestLinks, Links, Radios, Users
 from hetnet._common.radio.meter import Meter, RadioUsers
 from hetnet._common.timeline.calls import Calls
-from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.clock import Clock, Ticks
 from hetnet._common.timeline.ground import Points
 from hetnet._common.timeline.movement import Movement
 from hetnet._common.timeline.tracks import Tracks
 from hetnet._common.timeline.user_states import UserStates
+
+
+@dataclass(frozen=True, kw_only=True)
+class Procedure:
+    """The timers and thresholds of handovers that take time."""
+
+    preparation_s: float
+    execution_s: float
+    q_out_db: float
+    q_in_db: float
+    t310_s: float
+    reconnect_s: float
+    fails_during_t310: bool
+
+    @property
+    def faintest_db(self) -> float:
+        """Users measure links down to this SINR, usable or not."""
+        return self.q_out_db - 10
 
 
 @dataclass(frozen=True)
@@ -20,6 +38,7 @@ class Timeline:
     """The network's own users are there throughout, or follow `tracks`, or give way to `calls`."""
 
     clock: Clock
+    ticks: Ticks
     meter: Meter
     movement: Movement | None
     tracks: Tracks | None
@@ -30,6 +49,10 @@ class Timeline:
     class_names: list[str]
     listed_names: list[str] | None  # by row
     sample_every: int  # for maps
+    procedure: Procedure | None  # None if handovers are instant
+    timeout_s: float  # for which a user waits for an answer, if it does
+    always_waits: bool  # or only under a delay
+    first_counted: int  # the first step after the warm-up
 
     def groups_of(self, users: UserStates) -> Ints:
         """Each user is looked after by the group whose centre is nearest."""
@@ -54,7 +77,7 @@ class Timeline:
 
 @dataclass(frozen=True)
 class Snapshot(RadioUsers):
-    """Some users, as they stand at one step."""
+    """Some users, as they stand at one tick."""
 
     timeline: Timeline
     states: UserStates

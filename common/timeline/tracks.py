@@ -47,6 +47,12 @@ class Tracks:
         """When each user's track ends."""
         return self.time_s[self.start[user + 1] - 1]
 
+    def cut_off(self, users: UserStates, who: Ints) -> None:
+        """These users stay no longer than their tracks last."""
+        origin = users.origin[who]
+        users.last_step[who] = np.minimum(users.last_step[who], self.stay(origin)[1])
+        users.ends_s[who] = np.minimum(users.ends_s[who], self.end_s(origin))
+
     def latest(self, user: Ints, step: int) -> Ints:
         """Each user's last sample that is not after this step."""
         return np.searchsorted(self.key, user * (self.clock.steps + 1) + step, "right") - 1

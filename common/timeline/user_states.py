@@ -37,15 +37,19 @@ class UserStates:
     pause_left_s: Floats
     # Its service when the last step ended; -1 is none.
     seen: Bools  # whether it took part in that step
-    station: Ints
+    station: Ints  # where handovers take time: the one it is connected to, with data or without
     earlier_station: Ints  # before the latest handover
     handed_over_s: Floats
+    stay_from_s: Floats  # NaN unless a handover brought it to its station
+    answered: Bools  # whether it has been admitted or blocked since it came
+    without_since_s: Floats  # NaN while it has data
+    connection: Floats  # a row of `Connections`' own; empty where handovers are instant
     # Over the steps in which it has taken part.
     steps_present: Ints
     rate_sum: Floats
 
     @classmethod
-    def of(cls, users: Users, last_step: Ints) -> "UserStates":
+    def of(cls, users: Users, last_step: Ints, connection_width: int = 0) -> "UserStates":
         """Users who have just come."""
         count = len(users.number)
 
@@ -78,6 +82,10 @@ class UserStates:
             station=all_are(-1),
             earlier_station=all_are(-1),
             handed_over_s=all_are(-np.inf),
+            stay_from_s=all_are(np.nan),
+            answered=all_are(False),
+            without_since_s=all_are(np.nan),
+            connection=np.full((count, connection_width), np.nan),
             steps_present=all_are(0),
             rate_sum=all_are(0.0),
         )

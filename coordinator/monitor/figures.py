@@ -32,7 +32,7 @@ def short(value: float, digits: int = 3) -> str:
 
 def population(opening: Opening) -> str:
     """How many users there are, unless they come and go as calls."""
-    return "calls" if opening.clock and not opening.users else counted(opening.users, "user")
+    return "calls" if opening.has_calls else counted(opening.users, "user")
 
 
 def in_full(value: float) -> str:

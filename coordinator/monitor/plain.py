@@ -38,8 +38,9 @@ from hetnet._coordinator.verdict import in_a_word
 # By field: the word for it.
 _OF_A_ROUND = {name: name for name in ("handovers", "forwards", "messages", "dropped", "lost")}
 _OF_A_ROUND |= {"noise_misses": "noise misses", "violations": "VIOLATIONS"}
-_OF_STEPS = {"handovers": "handovers", "dropped": "drops", "blocked": "refused", "lost": "lost"}
-_OF_STEPS |= {"violations": "VIOLATIONS"}
+_OF_STEPS = {"handovers": "handovers", "forced_handovers": "of them forced", "dropped": "drops"}
+_OF_STEPS |= {"link_failures": "link failures", "handover_failures": "handover failures"}
+_OF_STEPS |= {"blocked": "refused", "lost": "lost", "violations": "VIOLATIONS"}
 _MOST_NAMED = 4
 _LONGEST_QUIET_S = 10.0  # where rounds are slow, none is passed over for longer
 
@@ -140,7 +141,7 @@ class PlainLines:
         news |= step.stations_asleep > 0 and not self._so_far["stations_asleep"]
         self._unprinted = step
         self._so_far["stations_asleep"] += step.stations_asleep
-        self._so_far.update({name: getattr(step, name) for name in _OF_STEPS})
+        self._so_far.update({name: getattr(step, name) or 0 for name in _OF_STEPS})
         news |= self._overdue()
         if news or number < 5 or number % 10 ** max(len(str(number // 2)) - 1, 1) == 0:
             self.catch_up()

@@ -26,6 +26,10 @@ from hetnet._coordinator.monitor.viewport import Viewport
 
 _TRAFFIC = ("forwards", "messages", "bytes", "lost", "violations")  # these add up within a step
 _COUNTS = ("present", "handovers", "dropped", "noise_misses")
+_OF_STEPS = (
+    *("mean_present", "mean_qos_met", "admitted", "blocked", "calls_dropped"),
+    *("handovers", "forced_handovers", "dropped", "link_failures", "handover_failures"),
+)
 _MOST_STEPS_KEPT = 512
 
 # Where events come from, if not from a run in this process.
@@ -71,6 +75,7 @@ class RunState:
         self.latest: Round | None = None
         self.step: Step | None = None
         self.trend = Trend()
+        self.counted: Counter[str] = Counter()  # over the steps after the warm-up
         self.closing: Closing | None = None
         self.stages: dict[str, Progress] = {}
         self.stage: Progress | None = None
@@ -204,6 +209,14 @@ class RunState:
         first = self.latest is None
         later = 0 if first else step.blocked
         self._tick(step, qos_met_share=share, refused=step.blocked, refused_later=later)
+        assert self.opening is not None
+        if self.tick_of(step.round) >= self.opening.warm_up_steps:
+            self.counted.update({name: getattr(step, name) or 0 for name in _OF_STEPS})
+            if step.mean_present is None:  # an older trace
+                self.counted.update(mean_present=step.present, mean_qos_met=step.qos_met)
+                self.counted.update(
+                    admitted=step.arrivals - step.blocked, calls_dropped=step.dropped
+                )
         if first and self.selected is not None and not self.viewport.holds(self.selected):
             self.selected = self.ranking.busiest(1)[0]
 

@@ -66,11 +66,15 @@ class Timeline:
 
     def _by_step(self, room: int) -> Stack:
         # Where everyone arrives at the start, refusals would be one spike and then nothing.
-        names = list(_EVENTS) if self._trend.total["refused_later"] else ["handovers", "dropped"]
+        calls = self._state.opening is not None and self._state.opening.has_calls
+        refusals = calls or self._trend.total["refused_later"]
+        names = list(_EVENTS) if refusals else ["handovers", "dropped"]
         each = room // (len(names) + 3) if room >= 15 else int(room >= 5)
         rest = room - each * len(names)
-        events: Stack = [(partial(self._events, name), each) for name in names]
-        return [(self._served_share, rest - rest // 2), (self._objective, rest // 2), *events]
+        events: Stack = [(partial(self._events, name, calls), each) for name in names]
+        service = [(self._served_share, rest - rest // 2), (self._objective, rest // 2)]
+        # Lost calls hardly show in the share served, so they come first.
+        return [*events[:0:-1], *service, events[0]] if calls else [*service, *events]
 
     def _objective(self, area: Canvas) -> None:
         state = self._state
@@ -112,8 +116,8 @@ class Timeline:
         draw_chart(body, self._axis, low, high, labels, Curve(counts, theme.GOOD))
 
     def _served_share(self, area: Canvas) -> None:
-        total, shares = self._trend.total, self._trend["qos_met_share"]
-        mean = percent(total["qos_met"] / total["present"]) if total["present"] else "none"
+        total, shares = self._state.counted, self._trend["qos_met_share"]
+        mean = _share(total["mean_qos_met"], total["mean_present"])
         body = self._served_heading(area, f"mean {mean}")
         low = math.floor(np.nanmin(np.append(shares, 0.95)) * 20) / 20
         labels = {body.height - 1: f"{low:.0%}", 0: "100%"}
@@ -129,13 +133,32 @@ class Timeline:
             aside=(below if served > met else (aside, theme.FAINT),),
         )
 
-    def _events(self, name: str, area: Canvas) -> None:
-        (title, style), trend = _EVENTS[name], self._trend
+    def _events(self, name: str, calls: bool, area: Canvas) -> None:
+        (title, style), trend, total = _EVENTS[name], self._trend, self._state.counted
+        figure, aside = (
+            f"{trend.now[name]:,}",
+            f"{total[name.replace('refused', 'blocked')]:,} in all",
+        )
+        failures = total["link_failures"] + total["handover_failures"]
+        if name == "handovers" and total["forced_handovers"]:
+            aside += f", {total['forced_handovers']:,} forced"
+        elif calls and name == "refused":
+            title, figure = (
+                "Calls blocked",
+                _share(total["blocked"], total["blocked"] + total["admitted"]),
+            )
+        elif calls and name == "dropped":
+            title, figure = "Calls dropped", _share(total["calls_dropped"], total["admitted"])
+            aside = f"{total['calls_dropped']:,} in all"
+        if name == "dropped" and failures:
+            aside += f", {failures:,} failures"
         body = area.heading(
-            (f"{title} ", theme.TITLE),
-            (f"{trend.now[name]:,}", f"bold {style}"),
-            aside=((f"{trend.total[name]:,} in all", theme.FAINT),),
+            (f"{title} ", theme.TITLE), (figure, f"bold {style}"), aside=((aside, theme.FAINT),)
         )
         high = max(float(trend[name].max()), 1)
         labels = {body.height - 1: "0", 0: short(high)}
         draw_chart(body, self._axis, 0, high, labels, Curve(trend[name], style))
+
+
+def _share(part: float, whole: float) -> str:
+    return percent(part / whole) if whole else "none"

@@ -9,7 +9,18 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet._cli import chaos, check_policy, compare, inspect, report, reproduce, run, sweep, watch
+from hetnet._cli import (
+    chaos,
+    check_policy,
+    compare,
+    inspect,
+    offsets,
+    report,
+    reproduce,
+    run,
+    sweep,
+    watch,
+)
 from hetnet._cli.process import report_interruption
 from hetnet._cli.topics import CommandWithTopics
 from hetnet._common.errors import InputError, RunError
@@ -45,6 +56,7 @@ for command in (
     compare.compare,
     sweep.sweep,
     reproduce.reproduce,
+    offsets.offsets,
     chaos.chaos,
     check_policy.check_policy,
     run.resume,

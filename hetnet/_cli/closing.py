@@ -88,26 +88,18 @@ def _coverage_and_rates(summary: dict[str, Any]) -> Iterator[str]:
 def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
     if not time["mean_present"]:
         return
-    yield (
+    counted_s = time["duration_s"] - time.get("warm_up_steps", 0) * time["step_s"]
+    service = [
         f"QoS met for {time['qos_met_share']:.1%} of the users present over "
-        f"{time['duration_s']:,g} s: {time['mean_present']:,.1f} users on average."
-    )
+        f"{'the last ' * (counted_s < time['duration_s'])}{counted_s:,g} s: "
+        f"{time['mean_present']:,.1f} users on average."
+        + " That hardly counts the calls that are lost."
+        * bool(time["calls"] and (time["refused"] or time["drops"]))
+    ]
     if time["served_share"] != time["qos_met_share"]:
-        yield f"{time['served_share']:.1%} were served, some of them below their QoS."
-    by_class = ", ".join(f"{name} {share:.2%}" for name, share in time["blocking_by_class"].items())
-    yield (
-        f"Refused {time['refused']:,} of {counted(time['arrivals'], 'arrival')}: "
-        f"{time['blocking']:.2%}{f' ({by_class})' * bool(by_class)}."
-        + " They are lost, so the share above hardly counts them."
-        * bool(time["calls"] and time["refused"])
-    )
-    share = time["ping_pong_share"]
-    back = f", {share:.1%} of them ping-pongs" if time["handovers"] and share is not None else ""
-    yield (
-        f"{counted(time['handovers'], 'handover')}: {time['handovers_per_user_min']:.2f} a "
-        f"user-minute{back}."
-    )
-    yield f"{counted(time['drops'], 'drop')}: {time['drops_per_user_min']:.2f} a user-minute."
+        service.append(f"{time['served_share']:.1%} were served, some of them below their QoS.")
+    yield from (*_arrivals(time), *service) if time["calls"] else (*service, *_arrivals(time))
+    yield from _handovers(time)
     if time.get("mean_rate_median_mbps") is not None:
         yield (
             f"Served users get a median of {in_mbps(time['mean_rate_median_mbps'])}; "
@@ -118,6 +110,39 @@ def _over_time(summary: dict[str, Any], time: dict[str, Any]) -> Iterator[str]:
         yield _power(time["mean_watts"], time["joules_per_bit"], asleep, " on average")
     mark = ", by breaking a QoS or a budget" * breaks_constraints(summary)
     yield f"Mean objective {_figure(time['mean_objective'])}{mark}."
+
+
+def _arrivals(time: dict[str, Any]) -> Iterator[str]:
+    by_class = ", ".join(f"{name} {share:.2%}" for name, share in time["blocking_by_class"].items())
+    if time["blocking"] is not None:
+        share = f"{time['blocking']:.2%}{' blocking' * time['calls']}"
+        yield (
+            f"Refused {time['refused']:,} of {counted(time['arrivals'], 'arrival')}: "
+            f"{share}{f' ({by_class})' * bool(by_class)}."
+        )
+    if time.get("call_drop_share") is not None:
+        dropped = counted(time["calls_dropped"], "call")
+        yield f"Dropped {dropped}: {time['call_drop_share']:.2%} of those admitted."
+
+
+def _handovers(time: dict[str, Any]) -> Iterator[str]:
+    count, share, forced = time["handovers"], time["ping_pong_share"], time.get("forced_handovers")
+    back = f", {share:.1%} of them ping-pongs" if count and share is not None else ""
+    kinds = (
+        f" {count - forced:,} were chosen, and {forced:,} forced by a loss of service."
+        if forced is not None and count
+        else ""
+    )
+    rate = time["handovers_per_user_min"]
+    yield f"{counted(count, 'handover')}: {rate:.2f} a user-minute{back}.{kinds}"
+    if time.get("failures_per_user_min") is not None:
+        yield (
+            f"{counted(time['link_failures'], 'link failure')} and "
+            f"{counted(time['handover_failures'], 'handover failure')}: "
+            f"{time['failures_per_user_min']:.2f} a user-minute. Too late {time['too_late']:,}, "
+            f"too early {time['too_early']:,}, wrong cell {time['wrong_cell']:,}."
+        )
+    yield f"{counted(time['drops'], 'drop')}: {time['drops_per_user_min']:.2f} a user-minute."
 
 
 def _power(watts: float, joules_per_bit: float | None, asleep: float, when: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 # Named here, since the catalogue imports every policy.
 POLICIES = (
-    *("market", "paper", "a3"),
+    *("market", "paper", "a3", "mlb"),
     *("max-sinr", "range-expansion", "log-utility", "lp", "lp-rounding", "milp", "greedy-sleep"),
 )
 

@@ -58,6 +58,7 @@ _FLAGS = {
     "tracks": _Flag(
         "input.tracks", str, "FILE", "Users' movements: a table, SUMO FCD, ns-2 or GPX."
     ),
+    "offsets": _Flag("input.offsets", str, "FILE", "Cell individual offsets, for a3 and the like."),
     "column": _Flag("input.column", list[str], "FIELD=NAME", "Name a column, as in lat=Breite."),
     "where": _Flag(
         "input.where",
@@ -78,11 +79,21 @@ _FLAGS = {
     "step": _Flag("time.step_s", float, "S", "Seconds between steps.  [default: 1]"),
     "rounds_per_step": _Flag("time.rounds_per_step", int, "N", "Rounds in a step.  [default: 5]"),
     "speed": _Flag("movement.speed", str, "V", "Users move at this speed, such as 30km/h."),
+    "warm_up": _Flag("time.warm_up_s", float, "S", "Leave the first S seconds out of the summary."),
+    "handover": _Flag(
+        "handover.model",
+        str,
+        "instant|3gpp",
+        "With 3gpp they take time, and can fail.  [default: instant]",
+    ),
     "handover_cost": _Flag(
         "policy.handover_cost", float, "X", "What a handover costs, in units of the objective."
     ),
     "policy": _Flag(
-        "policy.name", str, "NAME", "market (the default), paper, a3, a baseline, or file.py:Class."
+        "policy.name",
+        str,
+        "NAME",
+        "market (the default), paper, a3, mlb, a baseline, or file.py:Class.",
     ),
     "spare": _Flag(
         "policy.spare", bool, None, "Hand out leftover blocks.  [default: on]", "--spare/--no-spare"

@@ -9,8 +9,10 @@ TOPICS = {
     "Generated network and radio": "macros preset bandwidth",
     "Your own files": "stations users measurements tracks column where bbox gap instance maximize",
     "What users ask for": "problem gamma rate outage_target",
-    "Policy, and when to stop": "policy spare serve_first save_energy max_rounds rounds tolerance",
-    "Networks that change": "duration step rounds_per_step speed handover_cost",
+    "Policy, and when to stop": (
+        "policy offsets spare serve_first save_energy max_rounds rounds tolerance"
+    ),
+    "Networks that change": "duration step rounds_per_step speed warm_up handover handover_cost",
     "Faults and watching": "fault pace paused",
     "Where it runs": "backend address actors",
     "Anything else in the scenario": "seed set",

@@ -17,7 +17,9 @@ def result_html(summary: dict[str, Any]) -> str:
     """The run's main figures, and its notes."""
     time = summary.get("time")
     figures = whole_run(summary) | {"seconds": summary["seconds"]["total"]}
-    names = COMPARED.of(bool(time), bool(summary.get("in_real_units")))
+    names = COMPARED.of(
+        bool(time), bool(summary.get("in_real_units")), bool(time and time["calls"])
+    )
     looks = {look_of(name): figures[name] for name in names if figures.get(name) is not None}
     size = counted(time["steps"], "step") if time else counted(summary["users"], "user")
     about = f": {size}, {counted(summary['stations'], 'station')}, seed {summary['seed']}"

@@ -16,7 +16,7 @@ from hetnet._common.plain_text import csv_cell, text_of_cell
 _ROWS_AT_ONCE = 50_000
 _TEXT_COLUMNS = (
     *("user", "station", "best_station", "status", "reason", "group", "tier"),
-    *("event", "from", "to", "action", "neighbour"),
+    *("event", "from", "to", "action", "neighbour", "cause"),
 )
 
 

@@ -25,7 +25,6 @@ from hetnet._origin import Origin
 from hetnet._output import result_folder as names
 from hetnet._output.claim import HEARTBEAT, claimed, draft_folder, remove_drafts, writing_to
 from hetnet._output.csv_tables import as_text, write_parts, write_table
-from hetnet._output.event_table import EVENT_COLUMNS, event_rows
 from hetnet._output.geojson import write_geojson
 from hetnet._output.input_copies import copy_inputs
 from hetnet._output.ownership import keep_aside, remove_if_empty
@@ -41,12 +40,13 @@ from hetnet._output.result_folder import (
     is_finished,
     own_files,
 )
+from hetnet._output.step_tables import LONG_TABLES
 from hetnet._result_tables import Columns, RunTables
 from hetnet._scenario import as_toml
 from hetnet._scenario_files import map_files, with_helpers
 
 _RESULTS = (SUMMARY, *(f"{table}.csv" for table in names.TABLES))
-_OVER_TIME = (names.STEPS, names.EVENTS)
+_OVER_TIME = tuple(f"{table}.csv" for table in names.OVER_TIME)
 _WHILE_RUNNING = (SCENARIO, TRACE, f"{CHECKPOINT}/{MANIFEST}")
 
 
@@ -139,22 +139,25 @@ class Recorder:
     def finish(self, result: RunTables, network: Network | None) -> None:
         """Write the answer, and clear away what only an unfinished run needs.
 
-        Events come from the trace, or with no network to name them by, from the result.
+        Long tables come from the trace, or with no network to name their rows by, from the result.
         """
         assert self._trace
-        crs, over_time = network.crs if network else None, _OVER_TIME * bool(result.steps)
-        files = [*_RESULTS, *over_time, *[names.GEOJSON] * bool(crs)]
+        crs, streamed = (
+            network.crs if network else None,
+            LONG_TABLES if network and result.steps else {},
+        )
+        over_time = [name for name in names.OVER_TIME if getattr(result, name) or name in streamed]
+        files = [*_RESULTS, *(f"{name}.csv" for name in over_time), *[names.GEOJSON] * bool(crs)]
         # The drafts take their names in reverse order, so the summary comes last.
         with writing_to(self.path), contextlib.ExitStack() as stack:
             drafts = {name: stack.enter_context(drafted(self.path / name)) for name in files}
-            for table in names.TABLES:
-                write_table(drafts[f"{table}.csv"], getattr(result, table))
-            if over_time:
-                write_table(drafts[names.STEPS], result.steps)
-                self._trace.note_files({})  # a resumed trace is whole only once it is added to
-                trace = read_trace(self.path / TRACE)
-                events = event_rows(network, trace) if network else [result.events]
-                write_parts(drafts[names.EVENTS], EVENT_COLUMNS, events)
+            self._trace.note_files({})  # a resumed trace is whole only once it is added to
+            for name in (*names.TABLES, *over_time):
+                if network and (long := streamed.get(name)):
+                    parts = long.parts(network, read_trace(self.path / TRACE))
+                    write_parts(drafts[f"{name}.csv"], long.columns, parts)
+                else:
+                    write_table(drafts[f"{name}.csv"], getattr(result, name))
             if crs:
                 write_geojson(drafts[names.GEOJSON], result, crs)
             own = own_files(self.path)

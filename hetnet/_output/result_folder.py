@@ -33,7 +33,9 @@ TABLES = {
     "stations": ("station", "tier", "budget", "load", "reserved"),
     "rounds": ("round", "objective", "bound", "served", "present"),
 }
-STEPS, EVENTS = "steps.csv", "events.csv"  # only of a run over time
+# Those of a run over time. Release 0.2.0 wrote the first two.
+OVER_TIME = ("steps", "events", "station_steps", "pairs", "cells")
+STEPS = "steps.csv"
 ACTIONS = "actions.csv"  # only of one that was steered
 _SUMMARY_KEYS = {"format", "policy", "users", "stations", "served", "objective", "stopped_by"}
 
@@ -104,7 +106,8 @@ def read_folder(path: Path) -> RunTables:
     """The result of a finished run."""
     summary = read_summary(path)
     users, stations, rounds = (read_table(path / f"{name}.csv") for name in TABLES)
-    steps, events = (read_table(path / it) if "time" in summary else {} for it in (STEPS, EVENTS))
+    written = OVER_TIME[: None if "forced_handovers" in summary.get("time", ()) else 2]
+    over_time = {name: read_table(path / f"{name}.csv") for name in written if "time" in summary}
     scenario = read_scenario(path / SCENARIO)[0]
     actions = read_table(path / ACTIONS) if "actions" in scenario.get("input", ()) else {}
-    return RunTables(summary, users, stations, rounds, scenario, steps, events, actions)
+    return RunTables(summary, users, stations, rounds, scenario, actions=actions, **over_time)

@@ -17,7 +17,10 @@ def subtitle(summary: dict[str, Any]) -> str:
     users, length = counted(summary["users"], "user"), ""
     if time := summary.get("time"):
         users = f"{time['mean_present']:,.1f}".removesuffix(".0") + " users on average"
-        length = f"{in_full(time['duration_s'])} s in {counted(time['steps'], 'step')} · "
+        warm_up = (
+            f", the first {time['warm_up_steps']:,} left out" if time.get("warm_up_steps") else ""
+        )
+        length = f"{in_full(time['duration_s'])} s in {counted(time['steps'], 'step')}{warm_up} · "
     size = f"{users}, {counted(summary['stations'], 'station')}"
     return f"Policy {summary['policy']} · {size} · {length}seed {summary['seed']}"
 
@@ -100,12 +103,28 @@ def _time_cards(time: dict[str, Any]) -> list[Card]:
     handovers = f"a user-minute; {time['handovers']:,} in all"
     if time["handovers"] and time["ping_pong_share"] is not None:
         handovers += f", {percent(time['ping_pong_share'])} ping-pongs"
-    refused = f"{time['refused']:,} of {counted(time['arrivals'], 'arrival')}"
-    return [
+    if forced := time.get("forced_handovers"):
+        handovers += f"; {time['handovers'] - forced:,} chosen, {forced:,} forced"
+    cards = [
         ("QoS met", percent(time["qos_met_share"]), met),
         ("Handovers", f"{time['handovers_per_user_min']:,.2f}", handovers),
         ("Drops", f"{time['drops_per_user_min']:,.2f}", f"a user-minute; {time['drops']:,} in all"),
-        ("Refused", percent(time["blocking"]), refused),
+    ]
+    if (failures := time.get("failures_per_user_min")) is not None:
+        kinds = f"{time['link_failures']:,} of links, {time['handover_failures']:,} of handovers"
+        cards.insert(2, ("Failures", f"{failures:,.2f}", f"a user-minute; {kinds}"))
+    arrivals = []
+    if time["blocking"] is not None:
+        refused = f"{time['refused']:,} of {counted(time['arrivals'], 'arrival')}"
+        arrivals.append(
+            ("Calls blocked" if time["calls"] else "Refused", percent(time["blocking"]), refused)
+        )
+    if (dropped := time.get("call_drop_share")) is not None:
+        arrivals.append(
+            ("Calls dropped", percent(dropped), f"{time['calls_dropped']:,}, of those admitted")
+        )
+    return [
+        *(arrivals + cards if time["calls"] else cards + arrivals),
         *_power_card(time, "mean_"),
         ("Mean objective", amount(time["mean_objective"]), _proof(time["mean_bound"], time["gap"])),
     ]

@@ -31,6 +31,7 @@ _MEANING = {
     "no room": "the stations that could serve the user had too few blocks left",
     "stations down": "the stations that could serve the user were down or asleep",
     "unanswered": "the user's requests got no answer",
+    "interrupted": "the user was handing over, out of sync, or connecting again after a failure",
 }
 
 

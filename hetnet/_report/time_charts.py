@@ -69,12 +69,21 @@ def time_series(run: Run) -> Figure:
             plot(panels[name], steps[name], "-", color)
             top = max(steps[name].max(), 1)
             panels[name].set(ylabel=f"{title}\nin a step", ylim=(-0.04 * top, 1.08 * top))
+    if np.any(steps.get("forced_handovers", 0)):
+        plot(panels["handovers"], steps["forced_handovers"], "--", INK, "forced handovers")
+    failures = np.add(steps.get("link_failures", 0), steps.get("handover_failures", 0))
+    if failures.any():
+        plot(panels["dropped"], failures, "-.", INK, "drops by failure")
+    if warm_up := run.summary["time"].get("warm_up_steps"):
+        for axes in panels.values():
+            axes.axvspan(-step_s, (warm_up - 0.5) * step_s, color=INK, alpha=0.07, linewidth=0)
+        panels["users"].fill([], [], color=INK, alpha=0.1, label="warm-up")
     for name in panels.keys() - {"objective", "faults", *levels}:
         panels[name].yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
         panels[name].yaxis.set_major_formatter("{x:,.0f}")
     end_s = steps["time_s"][-1] + step_s / 2
     mark_faults(panels, faults, end_s)
     figure.axes[-1].set(xlabel="Time, s", xlim=(-step_s / 2, end_s))
-    figure.legend(loc="outside upper right", ncols=6)
+    figure.legend(loc="outside upper right", ncols=4)
     figure.align_ylabels()
     return figure

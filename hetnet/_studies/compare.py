@@ -102,7 +102,7 @@ def plan_comparison(
 
 def _default_policies(scenario: Scenario, over_time: bool) -> list[str]:
     """A handover rule needs time, and an LP for every step would take longer than all the rest."""
-    names = [scenario.policy.name, *(name for name in DISTRIBUTED if over_time or name != "a3")]
+    names = [scenario.policy.name, "market", "paper", *["a3"] * over_time]
     if baselines_take(scenario.fault):
         by_signal = [] if scenario.input.gap else ["max-sinr", "range-expansion", "log-utility"]
         names += by_signal if over_time else [*by_signal, "lp"]

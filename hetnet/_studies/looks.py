@@ -36,6 +36,8 @@ _LOOKS = {
     "ping_pong_share": Look("Handovers that are ping-pongs", "ping-pong %", 1),
     "drops_per_user_min": Look("Drops per user-minute", "drops/min", 3),
     "blocking": Look("Arrivals refused", "blocking %", 1),
+    "call_drop_share": Look("Admitted calls that are dropped", "calls dropped %", 1),
+    "failures_per_user_min": Look("Failures per user-minute", "failures/min", 3),
     "rate_p10": Look("10th-percentile rate of served users", "rate p10", 2),
     "rate_median": Look("Median rate of served users", "median rate", 2),
     "rate_p10_mbps": Look("10th-percentile rate of served users, Mbit/s", "p10 Mbit/s", 2),
@@ -61,7 +63,14 @@ _IN_MBPS = {"rate_p10": "rate_p10_mbps", "rate_median": "rate_median_mbps"}
 _ONLY_IN_REAL_UNITS = ("throughput_mbps", "covered_share")
 _RATES = (*_IN_MBPS, *_ONLY_IN_REAL_UNITS)
 _SERVICE = ("qos_met_share", "served_share", "objective")
-_MOBILITY = ("handovers_per_user_min", "ping_pong_share", "drops_per_user_min", "blocking")
+_OF_CALLS = ("blocking", "call_drop_share")
+_MOBILITY = (
+    "handovers_per_user_min",
+    "ping_pong_share",
+    "failures_per_user_min",
+    "drops_per_user_min",
+    *_OF_CALLS,
+)
 
 
 class Choice(NamedTuple):
@@ -70,9 +79,11 @@ class Choice(NamedTuple):
     snapshot: tuple[str, ...]
     over_time: tuple[str, ...]
 
-    def of(self, over_time: bool, in_real_units: bool) -> list[str]:
+    def of(self, over_time: bool, in_real_units: bool, calls: bool) -> list[str]:
         """Rates are in Mbit/s, and come with capacity and coverage, if the user thinks in those."""
         names = self.over_time if over_time else self.snapshot
+        if calls:
+            names = tuple(dict.fromkeys((*_OF_CALLS, *names)))
         if in_real_units:
             return [_IN_MBPS.get(name, name) for name in names]
         return [name for name in names if name not in _ONLY_IN_REAL_UNITS]

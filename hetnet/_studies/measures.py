@@ -26,6 +26,10 @@ TIME_MEASURES = (
     "drops_per_user_min",
     "blocking",
 )
+_LATER_TIME_MEASURES = (
+    *("call_drop_share", "failures_per_user_min", "forced_handovers"),
+    *("link_failures", "handover_failures", "mean_stay_s"),
+)
 # Those that only snapshots have.
 _RADIO_MEASURES = ("covered_share", "sinr_p5_db", "sinr_median_db", "rate_geometric_mean")
 _OF_ONE_MOMENT = ("blocked_share", "overloaded_stations", "rate_p10", "rate_median")
@@ -38,7 +42,15 @@ CURVES = ("qos_met_share", "served_share", "objective", "bound", "gap")
 def measure_names(over_time: bool) -> tuple[str, ...]:
     """In the order of their columns."""
     if over_time:
-        return *_ALWAYS, *TIME_MEASURES, "seconds_to_recover", *_RATES, *_ENERGY, "joules_per_bit"
+        return (
+            *_ALWAYS,
+            *TIME_MEASURES,
+            "seconds_to_recover",
+            *_RATES,
+            *_ENERGY,
+            "joules_per_bit",
+            *_LATER_TIME_MEASURES,
+        )
     return *_ALWAYS, *_RATES, *_RADIO_MEASURES, *_ENERGY, "joules_per_bit"
 
 
@@ -84,7 +96,7 @@ def whole_run(summary: dict[str, Any]) -> dict[str, Any]:
         **dict.fromkeys((*_OF_ONE_MOMENT, *_RADIO_MEASURES)),
         **{name: time.get(name) for name in ("qos_met_share", "gap", *TIME_MEASURES)},
         **{name: time.get(f"mean_{name}") for name in (*_RATES, *_ENERGY, "jain_index")},
-        "joules_per_bit": time.get("joules_per_bit"),
+        **{name: time.get(name) for name in ("joules_per_bit", *_LATER_TIME_MEASURES)},
         "users": time["mean_present"],
         "served": time["mean_present"] * (time["served_share"] or 0),
         "qos_met": time["mean_present"] * (time["qos_met_share"] or 0),

@@ -123,7 +123,7 @@ class StudyTable:
 
     def shown(self, choice: Choice) -> list[str]:
         """Those of the chosen measures that any point has."""
-        chosen = choice.of(self.over_time, self.in_real_units)
+        chosen = choice.of(self.over_time, self.in_real_units, self.calls)
         rows = [row for sample in self.samples for row in sample.rows.values()]
         return [name for name in chosen if any(row.get(name) is not None for row in rows)]
 

@@ -1,6 +1,7 @@
 """Plug-ins as files: released ones, those with helpers, misspelt ones, and copies of ours."""
 
 import ast
+import re
 import shutil
 import sys
 
@@ -160,7 +161,7 @@ def test_built_in_policies_use_the_public_interface_alone(path):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("hetnet"):
             assert node.module == "hetnet._agents.interface"
             assert {alias.name for alias in node.names} <= set(hetnet.__all__)
-        if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
+        if isinstance(node, ast.Attribute) and re.fullmatch("_.*[^_]", node.attr):
             assert node.value.id == "self"
 
 

@@ -44,7 +44,7 @@ def test_the_share_whose_qos_is_met_comes_first():
     assert result.summary["qos_met_share"] == met / 900 < 0.5 < result.served / 900
     assert result.rounds["qos_met"].tolist() == [met]
     assert said(result)[0].startswith(f"QoS met for {met} of 900 users")
-    assert "by breaking a QoS or a budget" in said(result)[2]
+    assert "by breaking a QoS or a budget" in said(result)[3]
     assert local("leave:group=g0", qos__gamma=1, policy="paper").summary["qos_met_share"] == 1
 
 

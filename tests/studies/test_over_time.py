@@ -34,18 +34,10 @@ def test_a_comparison_has_the_whole_runs_figures_and_each_steps_tightest_bound()
 def test_with_calls_no_bound_is_shared_and_the_table_says_why():
     lines = compare("--policy=a3,max-sinr", *MOVING, *CALLS).splitlines()
     assert lines[0] == "Calls, 3 steps of 1 s, seed 0."
-    assert lines[2].split()[:9] == [
-        "policy",
-        "QoS",
-        "met",
-        "%",
-        "served",
-        "%",
-        "objective",
-        "gap",
-        "%",
-    ]
-    assert lines[4].split()[:2] + lines[4].split()[5:6] == ["max-sinr", "*", "-"]
+    assert " ".join(lines[2].split()).startswith("policy blocking % calls dropped % QoS met %")
+    [heads] = [row for row, line in enumerate(lines) if "gap %" in line]
+    assert lines[heads + 2][lines[heads].index("gap %") :].split()[0] == "-"
+    assert lines[heads + 2].startswith("max-sinr")
     assert "A lost call is gone" in " ".join(lines)
 
 

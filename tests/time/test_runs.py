@@ -39,7 +39,7 @@ def test_the_command_writes_steps_events_and_their_summary(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "of the users present over 10 s" in done.stdout
     with (tmp_path / "events.csv").open() as file:
-        assert next(csv.reader(file)) == ["time_s", "user", "event", "from", "to"]
+        assert next(csv.reader(file)) == ["time_s", "user", "event", "from", "to", "cause"]
     result, time = (
         hetnet.load(tmp_path),
         json.loads((tmp_path / "summary.json").read_text())["time"],

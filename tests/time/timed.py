@@ -15,6 +15,10 @@ def timed(*faults, policy="market", seed=0, duration=8, speed="50km/h", backend=
 
 
 def events(result, *kinds):
+    return [row[:5] for row in with_causes(result, *kinds)]
+
+
+def with_causes(result, *kinds):
     rows = zip(*(column.tolist() for column in result.events.values()), strict=True)
     return [row for row in rows if row[2] in kinds or not kinds]
 
@@ -23,7 +27,7 @@ def story(result):
     """Everything about a run over time that must not depend on where it ran."""
     tables = result.steps, result.rounds, result.users
     numbers = [{k: str(v.tolist()) for k, v in t.items() if k != "seconds"} for t in tables]
-    return events(result), numbers, result.summary["time"]
+    return with_causes(result), numbers, result.summary["time"]
 
 
 def associations(result):

@@ -1,0 +1,1 @@
+"""Cell individual offsets: their table, and fitting one to a network."""
