@@ -99,7 +99,7 @@ def _power_card(figures: dict[str, Any], mean: str) -> Iterator[Card]:
 def _time_cards(time: dict[str, Any]) -> list[Card]:
     if not time["mean_present"]:
         return []
-    met = f"of those present, over all steps; {percent(time['served_share'])} served"
+    met = f"of those present, over the steps; {percent(time['served_share'])} served"
     handovers = f"a user-minute; {time['handovers']:,} in all"
     if time["handovers"] and time["ping_pong_share"] is not None:
         handovers += f", {percent(time['ping_pong_share'])} ping-pongs"

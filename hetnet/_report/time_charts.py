@@ -70,7 +70,7 @@ def time_series(run: Run) -> Figure:
             top = max(steps[name].max(), 1)
             panels[name].set(ylabel=f"{title}\nin a step", ylim=(-0.04 * top, 1.08 * top))
     if np.any(steps.get("forced_handovers", 0)):
-        plot(panels["handovers"], steps["forced_handovers"], "--", INK, "forced handovers")
+        plot(panels["handovers"], steps["forced_handovers"], "--", colour(6), "forced handovers")
     failures = np.add(steps.get("link_failures", 0), steps.get("handover_failures", 0))
     if failures.any():
         plot(panels["dropped"], failures, "-.", INK, "drops by failure")
