@@ -7,7 +7,7 @@ from hetnet._agents.interface import UserView
 from .arrays import Floats
 
 # Above Qout: a link's risk begins at the first, and a user takes up no link below the second.
-_SAFE_DB, _LEAST_DB = 8.0, 3.0
+_SAFE_DB, _LEAST_DB = 10.0, 4.0
 _RISK_AT_Q_OUT, _INTERRUPTION = 4.0, 0.3  # in a user's values
 # A neighbour counts as at most so far above its recent mean, for it may fade as fast as it rose.
 _SLACK_DB, _MEMORY_S = 3.0, 1.0

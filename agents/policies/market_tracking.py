@@ -22,6 +22,7 @@ _MOST_FALL, _MOST_GROWTH = -0.7, 1.5  # of the blocks needed, as foreseen
 _FORGETTING = 0.9  # by step, in judging whether trends last
 _LAST_CHANCE = 0.3  # what a user with no station left to ask has to lose, beyond its index
 _INDIFFERENCE = 0.11  # a user who would lose less by moving on makes way, the lightest first
+_GUARD = 0.2  # where handovers can fail, a newcomer must gain this much at a busy station
 TRIES = 4  # admissions in a step, for those who have no grant to fall back on
 FORWARD_WAVES = 2  # each further wave pushes more users off their stations
 
@@ -41,7 +42,8 @@ class Tracking(Pricing):
         index = less_risk(users, index, users.value_scale)
         index = worthwhile(users, self.tell_demand(users, index, blocks), value)
         if users.handover:  # the last room at a busy station is for those who must hand over
-            index[(users.max(users.serving) == 0) & (users.price > 0) & (index < 0)] = -np.inf
+            newcomer = (users.max(users.serving) == 0) & (users.price > 0)
+            index[newcomer & (index < _GUARD * users.value_scale)] = -np.inf
         return index
 
     def fallback(self, requests: RequestView) -> Floats:
