@@ -52,8 +52,8 @@ class Conditions:
 
     crashed: Bools
     silent: Bools  # radio off, or put to sleep by the caller
-    dormant: Bools  # asleep by its own decision, and so listening for a cause to wake
-    asleep: Bools  # in either way
+    dormant: Bools  # asleep by its own decision, and so listening for a cause to wake; or waking
+    asleep: Bools  # in either way. One that is waking is not, and draws its idle watts
     power_dbm: Floats
     gain_db: Floats  # of that power over the scenario's
     budget_awake: Ints  # 0 while crashed or silent
@@ -64,11 +64,22 @@ class Conditions:
     epoch: Ints  # by group: the round in which a fault last gave it cause to measure
     noise: tuple[ScheduledFault, ...]
     actions: Actions  # all of the caller's that hold
+    delayed: bool  # whether a delay has begun, so that agents must expect late answers
 
     @cached_property
     def budget(self) -> Ints:
         """The blocks that each station can grant now."""
         return np.where(self.dormant, 0, self.budget_awake)
+
+    @cached_property
+    def alive(self) -> Bools:
+        """The stations that a user can be connected to."""
+        return ~(self.crashed | self.silent | self.dormant)
+
+    @cached_property
+    def resting(self) -> Bools:
+        """Asleep or waking."""
+        return self.asleep | self.dormant
 
     @cached_property
     def radios(self) -> Radios:
@@ -79,7 +90,7 @@ class Conditions:
         """A crashed station's radio is still on."""
         if stations.consumption is None:
             return Draw(*np.full((2, len(stations)), np.nan))
-        return stations.consumption.draw(self.silent | self.dormant, self.gain_db)
+        return stations.consumption.draw(self.silent | self.asleep, self.gain_db)
 
     @classmethod
     def at(
@@ -91,6 +102,7 @@ class Conditions:
         groups: int,
         actions: Actions = NO_ACTIONS,
         decisions: Actions = NO_ACTIONS,
+        waking: Ints | None = None,
     ) -> "Conditions":
         """Every actor works out the same. The caller's `actions` override stations' `decisions`."""
         crashed, silent, stalled_stations = np.zeros((3, len(stations)), bool)
@@ -134,6 +146,8 @@ class Conditions:
             asleep = actions.asleep.at(everyone, decisions.asleep.at(everyone)) == 1
             silent |= told == 1
             dormant = asleep & ~silent
+            if waking is not None:
+                dormant[waking] |= np.isnan(told[waking]) & ~silent[waking]
         if actions.power_dbm or decisions.power_dbm:
             own_dbm = decisions.power_dbm.at(everyone := np.arange(len(stations)), power_dbm)
             power_dbm = actions.power_dbm.at(everyone, own_dbm)
@@ -143,4 +157,6 @@ class Conditions:
         stalled = stalled_stations & ~(crashed | silent), stalled_groups & ~away
         noise = tuple(a for a in faults if a.fault.kind == "noise" and a.fault.acts_in(round))
         radios = silent, dormant, asleep, power_dbm, gain_db
-        return cls(crashed, *radios, budget, false_price, *stalled, away, epoch, noise, actions)
+        delayed = any(it.fault.kind == "delay" and it.fault.first <= round for it in faults)
+        rest = budget, false_price, *stalled, away, epoch, noise, actions, delayed
+        return cls(*(crashed, *radios, *rest))

@@ -11,6 +11,7 @@ import numpy as np
 from hetnet._agents.interface import Moment, RequestView, StationView, UserView
 
 from .arrays import Bools, Floats, Ints
+from .market_failures import less_risk
 from .market_prices import Pricing, worthwhile
 
 # Amounts of value are shares of a typical user's value.
@@ -21,6 +22,7 @@ _MOST_FALL, _MOST_GROWTH = -0.7, 1.5  # of the blocks needed, as foreseen
 _FORGETTING = 0.9  # by step, in judging whether trends last
 _LAST_CHANCE = 0.3  # what a user with no station left to ask has to lose, beyond its index
 _INDIFFERENCE = 0.11  # a user who would lose less by moving on makes way, the lightest first
+_GUARD = 0.2  # where handovers can fail, a newcomer must gain this much at a busy station
 TRIES = 4  # admissions in a step, for those who have no grant to fall back on
 FORWARD_WAVES = 2  # each further wave pushes more users off their stations
 
@@ -37,7 +39,12 @@ class Tracking(Pricing):
         (blocks, value), time = users.best_blocks(), users.time
         assert time
         index = _outlook(users, time, blocks, value, self.look_ahead_s)
-        return worthwhile(users, self.tell_demand(users, index, blocks), value)
+        index = less_risk(users, index, users.value_scale)
+        index = worthwhile(users, self.tell_demand(users, index, blocks), value)
+        if users.handover:  # the last room at a busy station is for those who must hand over
+            newcomer = (users.max(users.serving) == 0) & (users.price > 0)
+            index[newcomer & (index < _GUARD * users.value_scale)] = -np.inf
+        return index
 
     def fallback(self, requests: RequestView) -> Floats:
         scale = requests.value_scale

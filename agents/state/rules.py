@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from hetnet._agents.state.values import Route, Value, declared
+from hetnet._common.conditions import Conditions
 from hetnet._common.demand.kind import Demand
 from hetnet._common.population import Stations
-from hetnet._common.timeline.clock import Clock
+from hetnet._common.timeline.clock import Ticks
+from hetnet._common.timeline.timeline import Procedure
 
 # Users stop asking a station after this many rounds without its price.
 SILENCE_ROUNDS = 3
@@ -26,6 +28,7 @@ _BONUS = 8.0
 _BONUS_IN_SCALE = 0.3  # the share of it that counts toward the scale of all values
 _BONUS_OVER_TIME = 2.0  # where there is no search for the last few users
 _BONUS_BEFORE_FAIR = 40.0  # no fair user's share is to cost another user its service
+_BONUS_IN_STATIONS = 2.0  # when saving energy: of the most watts that one station can add
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,16 @@ class Rules:
     stations: Stations
     spare: bool
     seed: int
-    clock: Clock | None = None  # None for a snapshot
+    clock: Ticks | None = None  # None for a snapshot
+    procedure: Procedure | None = None  # if handovers take time
+    always_waits: bool = False  # as in `Timeline`
     calls: bool = False
     handover_cost: float | None = None  # None leaves it to the policy
     serve_first: bool = False
     coupled: bool = False  # whether interference follows the load
     saves_energy: bool = False
+    wake_ticks: int = 0  # that a station spends waking, after the one in which it decides to
+    bounded: bool = True  # whether to work out a bound
     # What the policy declares.
     values: Mapping[Route, list[Value]] = field(default_factory=lambda: declared(object))
     start_price: float = 0.0
@@ -57,11 +64,27 @@ class Rules:
         if self.demand.has_fair_users:
             scale = max(scale, 1.0)
             bonus = _BONUS_BEFORE_FAIR * scale * self.demand.has_floors
+        elif self.saves_energy and (watts := self.stations.consumption):
+            most_w = float((watts.full_load_w - watts.sleep_w).max())
+            bonus = scale = _BONUS_IN_STATIONS * max(most_w, 1.0)
         elif self.counts_first:
             bonus, scale = _BONUS * scale, (1 + _BONUS_IN_SCALE * _BONUS) * scale
         elif self.serve_first and self.spare:  # without spare blocks, a user's own value is enough
             bonus = _BONUS_OVER_TIME * scale
         return replace(self, value_scale=scale, service_bonus=bonus)
+
+    def between_steps(self, round: int) -> bool:
+        """Whether prices stand still in this round, and nobody reads its bound."""
+        return self.clock is not None and self.clock.between_steps(round)
+
+    def patient(self, world: Conditions) -> bool:
+        """Whether users expect late answers, and so wait for them."""
+        return self.clock is not None and (self.always_waits or world.delayed)
+
+    @property
+    def knows_unusable_links(self) -> bool:
+        """Whether users measure links that are of no use to them for now."""
+        return self.coupled or self.procedure is not None
 
     @property
     def counts_first(self) -> bool:

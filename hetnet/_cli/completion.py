@@ -5,8 +5,8 @@ from typing import Any, get_args
 
 # Named here, since the catalogue imports every policy.
 POLICIES = (
-    *("market", "paper", "a3"),
-    *("max-sinr", "range-expansion", "log-utility", "lp", "lp-rounding", "milp"),
+    *("market", "paper", "a3", "mlb"),
+    *("max-sinr", "range-expansion", "log-utility", "lp", "lp-rounding", "milp", "greedy-sleep"),
 )
 
 

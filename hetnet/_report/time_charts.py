@@ -19,7 +19,7 @@ def steps_per_point(run: Run) -> int:
 
 
 def time_series(run: Run) -> Figure:
-    """Users, objective and bound, handovers, drops, refusals, sleep and faults, by step."""
+    """Users, objective and bound, handovers, drops, refusals, sleep, power and faults, by step."""
     steps, step_s = run.history, run.summary["time"]["step_s"]
     starts = np.arange(0, len(steps["time_s"]), steps_per_point(run))
     sizes = np.diff(starts, append=len(steps["time_s"]))
@@ -44,7 +44,12 @@ def time_series(run: Run) -> Figure:
     # Where everyone arrives at the start, refusals would be one spike and then nothing.
     heights["blocked"] = float(steps["arrivals"][1:].any())
     heights["stations_asleep"] = float(np.any(steps.get("stations_asleep", 0)))
+    levels = {"throughput_mbps": "Throughput,\nMbit/s", "watts": "Power, W"}
+    heights |= {name: float(name in steps) for name in levels}
     figure, panels = stacked(heights, faults)
+    for name in levels.keys() & panels.keys():
+        plot(panels[name], steps[name], "-", colour(4))
+        panels[name].set(ylabel=levels[name], ylim=(0, 1.08 * steps[name].max() or 1))
     plot(panels["users"], steps["qos_met"], "-", colour(2), "QoS met")
     if (steps["qos_met"] != steps["served"]).any():
         plot(panels["users"], steps["served"], "--", ALARM, "served")
@@ -64,12 +69,21 @@ def time_series(run: Run) -> Figure:
             plot(panels[name], steps[name], "-", color)
             top = max(steps[name].max(), 1)
             panels[name].set(ylabel=f"{title}\nin a step", ylim=(-0.04 * top, 1.08 * top))
-    for name in panels.keys() - {"objective", "faults"}:
+    if np.any(steps.get("forced_handovers", 0)):
+        plot(panels["handovers"], steps["forced_handovers"], "--", colour(6), "forced handovers")
+    failures = np.add(steps.get("link_failures", 0), steps.get("handover_failures", 0))
+    if failures.any():
+        plot(panels["dropped"], failures, "-.", INK, "drops by failure")
+    if warm_up := run.summary["time"].get("warm_up_steps"):
+        for axes in panels.values():
+            axes.axvspan(-step_s, (warm_up - 0.5) * step_s, color=INK, alpha=0.07, linewidth=0)
+        panels["users"].fill([], [], color=INK, alpha=0.1, label="warm-up")
+    for name in panels.keys() - {"objective", "faults", *levels}:
         panels[name].yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
         panels[name].yaxis.set_major_formatter("{x:,.0f}")
     end_s = steps["time_s"][-1] + step_s / 2
     mark_faults(panels, faults, end_s)
     figure.axes[-1].set(xlabel="Time, s", xlim=(-step_s / 2, end_s))
-    figure.legend(loc="outside upper right", ncols=6)
+    figure.legend(loc="outside upper right", ncols=4)
     figure.align_ylabels()
     return figure
