@@ -109,7 +109,9 @@ def _algorithm(market: Market, view: UserView | RequestView | StationView) -> Pr
         values = SleepValues(market.worth, market.veto, market.gain, market.cost)
         if view.time:
             return SleepTracking(_pricing(market)[0], 0, *cooling, values, market.hold_s)
-        return SleepTrials(_pricing(market)[0], 0, *cooling, values, market.sleep_rounds)
+        return SleepTrials(
+            _pricing(market)[0], 0, *cooling, values, market.sleep_rounds, view.coupled
+        )
     if view.time is None and view.coupled:
         return Settling(*_pricing(market), market.first_temperature, market.steady_temperature)
     if view.time is None:

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetnet._agents.interface import RequestView, StationView, UserView
+from hetnet._agents.interface import Moment, RequestView, StationView, UserView
 
 from .arrays import Floats
 from .market_saving import Saving, block_w, in_reach
 
 _LOYALTY = 0.05  # a user moves to save more than this share of its watts
+# Under coupled load each move disturbs everyone, and users who keep moving hold up all trials.
+_COUPLED_LOYALTY, _COUPLED_TEMPERATURE = 0.25, 0.25
 _ROOM = 1.08  # prices leave some, for users come whole
 _BUSY = 1e30  # as a gain, it holds back the stations nearby
 _IDLE_FIRST = 0.3  # the share of its saving that a full station does not claim
@@ -32,10 +34,15 @@ class SleepTrials(Saving):
     """No trial of sleep starts after `sleep_rounds`."""
 
     sleep_rounds: int
+    coupled: bool
+
+    def temperature(self, round: int, time: Moment | None) -> float:
+        return _COUPLED_TEMPERATURE if self.coupled else super().temperature(round, time)
 
     def rank(self, users: UserView) -> Floats:
         cost = users.price * users.blocks_needed
-        index = np.where(users.audible, -cost * (1 - _LOYALTY * users.serving), -np.inf)
+        loyalty = _COUPLED_LOYALTY if self.coupled else _LOYALTY
+        index = np.where(users.audible, -cost * (1 - loyalty * users.serving), -np.inf)
         self.tell_demand(users, index, users.blocks_needed * _ROOM, users.value)
         self._report(users, cost)
         # Under coupled load even idle blocks have their toll, and a user may not be worth it.
