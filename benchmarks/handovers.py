@@ -88,7 +88,7 @@ def market(over_seeds):
     def row(network, policy):
         measure, settings = partial(figures, policy, names), DRIVE | TIMED | SHADOWED[network]
         long, short = (over_seeds(measure, settings | {"time.step_s": it}) for it in (1, 0.2))
-        print(np.round(long, 3).tolist(), file=sys.stderr)
+        print("By seed:", np.round(long, 3).tolist(), file=sys.stderr)
         changes = (f"{100 * it:+.1f}" for it in (short.mean(0) / long.mean(0) - 1)[1:])
         means = (f"{it:.1f}" for it in long.mean(0) * (100, 1, 1))
         return network, f"`{policy}`", *means, ", ".join(changes)

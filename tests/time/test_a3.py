@@ -1,34 +1,19 @@
 """The standard's handover rule, on users who drive along a line."""
 
-import numpy as np
 import pytest
 
 import hetnet
+from tests.handovers.drives import scenario
 from tests.time.timed import assert_sound, events, timed
 
 FREE_SPACE = {"tiers.macro.path_loss": {"intercept_db": 38.5, "slope_db": 20}, "qos.gamma": 1}
 
 
 def drive(station_x_m, way, step_s=0.1, blocks=100, others=(), **options):
-    """`way` is (time, x) pairs. `others` stand still at these places."""
-    time_s, x_m = np.transpose(way).tolist()
-    tracks = {
-        "user": ["car"] * len(way) + [f"u{k}" for k in range(len(others)) for _ in (0, 1)],
-        "time": time_s + [0, time_s[-1]] * len(others),
-        "x": x_m + np.repeat(others, 2).tolist(),
-    }
-    stations = {"station": list("ABCD"[: len(station_x_m)]), "x": station_x_m}
-    stations["blocks"] = np.broadcast_to(blocks, len(station_x_m))
-    for table in (tracks, stations):
-        table["y"] = np.zeros(len(table["x"]))
+    given = scenario(way, station_x_m, others, blocks)
     settings = {"time.step_s": step_s, "time.rounds_per_step": 1, "policy.options": options}
-    return hetnet.run(
-        stations=stations,
-        tracks=tracks,
-        policy="a3",
-        backend="local",
-        settings=FREE_SPACE | settings,
-    )
+    given["settings"] = FREE_SPACE | settings
+    return hetnet.run(**given, policy="a3", backend="local")
 
 
 def handovers(result):
