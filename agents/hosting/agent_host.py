@@ -112,7 +112,8 @@ class AgentHost(Host):
     def _decide(self, order: Order, before: Conditions, moves: bool, report: Report) -> Paced[None]:
         rules, users, routes, stations = self.rules, self._users, self._routes, self._stations
         self._keep_candidate(order.best_round)
-        self._plan, self._report = plan_of(self._policy, self.round, rules), report
+        self._plan = plan_of(self._policy, self.round, rules, self.world.delayed)
+        self._report = report
         if self.round and rules.clock and self.world.delayed and not self._plan.admits:
             self._plan = RoundPlan(True, _FEW_WAVES, asks=False)
         if self.round and self.faults and (crashed := self.world.crashed[self.own]).any():

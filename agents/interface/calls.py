@@ -49,7 +49,7 @@ def told_of(policy: Policy, rules: Rules) -> Rules:
     )
 
 
-def plan_of(policy: Policy, round: int, rules: Rules) -> RoundPlan:
+def plan_of(policy: Policy, round: int, rules: Rules, delayed: bool = False) -> RoundPlan:
     """Round 0 only introduces users to stations, and a step always ends with an admission."""
     time = moment_of(rules.clock, round, rules.calls) if rules.clock else None
     admits: Callable[[Any], bool] = policy.admits_at if time else policy.admits_in
@@ -58,6 +58,8 @@ def plan_of(policy: Policy, round: int, rules: Rules) -> RoundPlan:
     )
     # Stations that are trying to sleep must soon see who is left without service.
     due = not time.rounds_left if time else rules.saves_energy
+    if time and delayed and not rules.procedure:  # an answer that is a little late is then in time
+        due |= time.rounds_left == 2
     if round < 1 or not (due or _call(admits, time or round, round)):
         return RoundPlan(False, 0)
     # A call's own station may be at the end of its list, and so may the one that is always awake.
