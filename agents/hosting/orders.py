@@ -125,6 +125,10 @@ class Report:
     rates: Floats | None = None  # of the served users
     loads: Ints | None = None  # as `Served.by_station`
 
+    def __getstate__(self) -> dict[str, object]:
+        """Most fields are None in any one round, and need not travel."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
     def count(self, sent: Batch) -> None:
         """Add messages that agents have sent."""
         self.messages += len(sent)

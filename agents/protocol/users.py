@@ -82,8 +82,8 @@ class UserGroups:
             self.grants.take_answers(now.round, grants)
             if now.patient and self.records.rules.calls:
                 self.grants.end_refused_calls(now.round, grants)
-            if now.barred is not None:  # a late answer
-                self.grants.drop(now.barred)
+        if now.barred is not None:  # a late answer, or a round in which nobody asks
+            self.grants.drop(now.barred)
         return [user_mail.confirm(now.round, self.records, concerned)]
 
     def hear_prices(self, round: int, mail: Mail) -> None:
