@@ -20,6 +20,7 @@ def watched(*faults, **settings):
 
 
 @POLICIES
+@pytest.mark.slow
 def test_probability_zero_changes_nothing(policy):
     idle = [f"{kind}:probability=0,until=90" for kind in ("loss", "delay", "duplicate", "reorder")]
     real = "loss:probability=0.2,until=9"
@@ -29,6 +30,7 @@ def test_probability_zero_changes_nothing(policy):
 
 @POLICIES
 @pytest.mark.parametrize("copies", ["duplicate:probability=0.5", "duplicate:by=2"])
+@pytest.mark.slow
 def test_copies_change_nothing_even_when_they_come_late(policy, copies):
     settings = {"policy": policy, "policy__spare": False, "qos__gamma": 4}
     assert association(local(copies, **settings)) == association(local(**settings))

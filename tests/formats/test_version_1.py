@@ -51,6 +51,7 @@ def test_a_checkpoint(stored):
     assert result.rounds["round"].tolist() == list(range(1, 13))
 
 
+@pytest.mark.slow
 def test_a_study_carries_on_with_each_points_release(stored, capsys):
     flags = "--backend local --set network.users=8 --vary qos.gamma=30,60 --policy paper --seeds"
     for seeds, done in ((2, "2 of 4"), (3, "4 of 6")):

@@ -116,6 +116,7 @@ class Watched(Mlb):
 
 
 @pytest.mark.parametrize("faults", [[], ["loss:probability=0.3,message=neighbour"]])
+@pytest.mark.slow
 def test_mlb_moves_a_crowd_to_the_quiet_cell_with_offsets_that_mirror_each_other(faults):
     crowd = {"others": np.linspace(400, 495, 30), "blocks": 24, "qos__gamma": 0.5}
     given, watched = scenario(((0, 100), (10, 100)), fault=faults, **crowd), Watched()

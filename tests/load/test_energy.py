@@ -69,6 +69,7 @@ def test_market_sleeps_as_well_as_the_central_rule(load, faults):
     assert (market.bound, market.summary["verdict"]) == (None, "settled")
 
 
+@pytest.mark.slow
 def test_a_station_wakes_for_the_users_of_one_that_has_failed():
     calm = run(SAVING)
     awake = "+".join(calm.stations["station"][~calm.stations["asleep"]])
@@ -148,6 +149,7 @@ def test_a_study_has_watts_and_sleep():
     assert points["stations_asleep"].tolist()[0] == 0 < points["joules_per_bit"][1]
 
 
+@pytest.mark.slow
 def test_the_command_and_the_report_give_the_watts(tmp_path):
     arguments = "--policy", "greedy-sleep", "--set", "network.users=20", "--out", tmp_path
     done = command("run", *arguments)

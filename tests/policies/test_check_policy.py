@@ -57,6 +57,7 @@ def check(tmp_path, body):
         (UPDATE + "0.001 * (1 // int(s.budget.all()))", "robust", "ZeroDivisionError"),
     ],
 )
+@pytest.mark.slow
 def test_a_broken_rule_is_named(tmp_path, body, rule, evidence):
     done = check(tmp_path, body)
     assert done.returncode == 1

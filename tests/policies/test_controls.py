@@ -133,6 +133,7 @@ def test_a_user_reads_the_table_of_the_station_that_serves_it():
 
 
 @pytest.mark.parametrize("base", [hetnet.Policy, hetnet.Market])
+@pytest.mark.slow
 def test_a_snapshot_does_not_end_before_its_radios_have_followed(base):
     policy = deciding(lambda stations: stations.set_asleep(stations.station == 0), base)
     rounds, spare = [], {"policy__spare": False}

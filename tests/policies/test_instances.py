@@ -76,6 +76,7 @@ def test_a_subclass_of_a_built_in_policy_is_that_policy(name):
     assert course(local(policy=Mine(), **short)) == course(local(policy=name.lower(), **short))
 
 
+@pytest.mark.slow
 def test_a_folder_keeps_the_instance_for_another_process(tmp_path):
     policy = Biased(bias(1))
     result = hetnet.run(policy=policy, backend="local", settings=SHORT, out=tmp_path / "run")

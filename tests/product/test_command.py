@@ -48,6 +48,7 @@ def test_flags_override_the_file_whose_paths_are_its_own(tmp_path):
     assert (result.summary["policy"], result.users["gamma"].tolist()) == ("paper", [2] * 7)
 
 
+@pytest.mark.slow
 def test_a_folder_repeats_its_run_after_it_has_moved_and_its_inputs_are_gone(tmp_path):
     for name in ("sites.csv", "users.csv"):
         (tmp_path / name).write_bytes((DATA / name).read_bytes())
@@ -70,6 +71,7 @@ def test_a_folder_repeats_its_run_after_it_has_moved_and_its_inputs_are_gone(tmp
     assert {tuple(line[1]) for line in lines} <= sites
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten_without_force_nor_by_bad_input_with_it(tmp_path):
     local(policy="paper", out=tmp_path)
     (tmp_path / "inputs").mkdir()

@@ -49,6 +49,7 @@ def test_the_streets():
     assert outage["users_dropped"] and 0 < outage["first_s"] < outage["last_s"]
 
 
+@pytest.mark.slow
 def test_the_night_of_the_day():
     night = {"time.duration_s": 5 * 3600, "time.rounds_per_step": 2, "policy.save_energy": True}
     result = hetnet.run(DAY, backend="local", settings=night)

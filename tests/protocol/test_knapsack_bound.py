@@ -53,6 +53,7 @@ def test_no_fault_on_messages_or_beliefs_takes_it_below_the_optimum(seed, faults
 
 @pytest.mark.parametrize("policy", ["market", "paper"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_it_follows_faults_that_change_the_network(seed, policy):
     rx_dbm, budget = random_matrix(seed, users=5, stations=3, most_blocks=10)
     cases = {

@@ -112,6 +112,7 @@ CASES = {
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_close_to_all_pairs(case):
     assert_close_to_all_pairs(CASES[case])
 
@@ -133,6 +134,7 @@ def test_own_law_with_a_jump(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["arcep/sites.csv", "opencellid/270.csv"])
+@pytest.mark.slow
 def test_real_site_lists(name):
     if not (DATA / name).exists():
         pytest.skip("the public data sets are not beside the checkout")

@@ -95,6 +95,7 @@ def test_without_the_trace_the_map_has_the_last_step(crashed, tmp_path):
         ({"time.duration_s": 1}, "Violations in all steps"),
     ],
 )
+@pytest.mark.slow
 def test_baselines_that_lack_something(tmp_path, monkeypatch, settings, expected):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tracks.csv").write_text("user,time,x,y\na,0,10,10\na,2,40,10\n")

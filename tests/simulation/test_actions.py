@@ -49,6 +49,7 @@ def test_a_sleeping_station_neither_serves_nor_interferes(policy):
 
 
 @pytest.mark.parametrize("policy", ["a3", "market", "max-sinr"])
+@pytest.mark.slow
 def test_sleep_is_a_radio_off_that_the_caller_times(policy):
     def sleep(state):
         return {"asleep": {"s0": 1 <= state.time_s < 5}}

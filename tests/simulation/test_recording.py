@@ -38,6 +38,7 @@ def scripted(tmp_path, rows, header=HEADER, **arguments):
 
 @pytest.mark.parametrize("settings", [MOVING, CALLS], ids=["moving", "calls"])
 @pytest.mark.parametrize("policy", ["a3", "max-sinr"])
+@pytest.mark.slow
 def test_the_folders_scenario_repeats_the_run(tmp_path, policy, settings):
     fault = "shrink:station=s0,share=0.5,at=4s"
     with simulation(fault, policy=policy, settings=settings, out=tmp_path / "a") as stepped:

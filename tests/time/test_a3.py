@@ -21,6 +21,7 @@ def handovers(result):
 
 
 @pytest.mark.parametrize("step_s", [0.05, 0.2, 1])
+@pytest.mark.slow
 def test_handovers_fall_where_ns3_has_them(step_s):
     stations, way = [1000, 2000, 3000, 4000], [(0, 0), (26, 3900)]
     found = handovers(drive(stations, way, step_s, hysteresis_db=1.5, time_to_trigger_ms=128))
@@ -41,6 +42,7 @@ def test_handovers_fall_where_ns3_has_them(step_s):
         ({"hysteresis_db": 0, "filter_k": 12}, 0, 1.4),  # (1 - a) / a samples, with a = 1/8
     ],
 )
+@pytest.mark.slow
 def test_each_option_moves_the_handover_as_the_standard_says(options, margin_db, delay_s):
     plain = {"time_to_trigger_ms": 0, "filter_k": 0}
     [(time_s, _)] = handovers(drive([0, 1000], [(0, 101), (28, 801)], 0.2, **plain | options))

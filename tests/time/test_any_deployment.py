@@ -72,6 +72,7 @@ def test_groups_keep_to_their_areas_so_traffic_stays_level():
 
 
 @pytest.mark.parametrize("settings", [{}, CALLS], ids=["moving", "calls"])
+@pytest.mark.slow
 def test_a_resumed_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch, settings):
     monkeypatch.setattr(checkpoint.Checkpoints, "_wait", lambda *_: None)
     arguments = {"runtime__actors": 3, "speed": "150km/h", **settings}

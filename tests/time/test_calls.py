@@ -107,6 +107,7 @@ class Fickle(hetnet.Policy):
 
 
 @pytest.mark.parametrize("policy", ["market", "paper", "a3", Fickle], ids=str)
+@pytest.mark.slow
 def test_no_call_is_dropped_for_another_whatever_the_policy(policy):
     overload = {"traffic__arrivals_per_s": 60, "traffic__mean_hold_s": 20, "runtime__actors": 2}
     result = timed(policy=policy, duration=14, speed=None, **overload)

@@ -27,6 +27,7 @@ def test_steps_lie_below_the_duration(duration, step_s, times):
     assert result.rounds["time_s"].tolist() == [0] * 28 + np.repeat(times, 2).tolist()
 
 
+@pytest.mark.slow
 def test_the_command_writes_steps_events_and_their_summary(tmp_path):
     done = command(
         "run",
