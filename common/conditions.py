@@ -158,5 +158,6 @@ class Conditions:
         noise = tuple(a for a in faults if a.fault.kind == "noise" and a.fault.acts_in(round))
         radios = silent, dormant, asleep, power_dbm, gain_db
         delayed = any(it.fault.kind == "delay" and it.fault.first <= round for it in faults)
-        rest = budget, false_price, *stalled, away, epoch, noise, actions, delayed
-        return cls(*(crashed, *radios, *rest))
+        return cls(
+            crashed, *radios, budget, false_price, *stalled, away, epoch, noise, actions, delayed
+        )

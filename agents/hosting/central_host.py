@@ -40,10 +40,8 @@ class CentralHost(Host):
         self._answers: Iterator[Answer] | None = None
 
     def _census(self, region: Region, sample: Census) -> Census:
-        rules, self._poser = (
-            self.setup.rules,
-            Poser(self._baseline, self._network, self._choice, region),
-        )
+        rules = self.setup.rules
+        self._poser = Poser(self._baseline, self._network, self._choice, region)
         if not (rules.clock or rules.coupled):
             world = Conditions.at(1, (), rules.seed, rules.stations, len(region.groups))
             self._as_planned = self._poser.pose(world)

@@ -120,11 +120,8 @@ class Poser:
         self, world: Conditions, problem: Problem, answer: Answer
     ) -> tuple[Problem, Answer, Floats]:
         region, present = self.region, ~world.away[self.region.group]
-        user = np.flatnonzero(present)[answer.outcome.station >= 0]
-        station, coupling = (
-            answer.outcome.station[answer.outcome.station >= 0],
-            region.coupling(world.radios),
-        )
+        placed, coupling = answer.outcome.station >= 0, region.coupling(world.radios)
+        user, station = np.flatnonzero(present)[placed], answer.outcome.station[placed]
         link = find(pair_key(coupling.owner, coupling.station), pair_key(user, station))
         user, link = user[link >= 0], link[link >= 0]
         served, fills = coupling.only(link), None

@@ -164,7 +164,8 @@ class Connections:
 
         if (failed := missed | lost | broken).any():
             at = np.where(missed, state.command_at, np.where(lost, state.arrives_at, fails_at))
-            best = _strongest(links, np.where(alive[links.station], level_db, -np.inf), rules)
+            wanted = alive[links.station] & failed.repeat(np.diff(links.start))
+            best = _strongest(links, np.where(wanted, level_db, -np.inf), rules)
             who = np.flatnonzero(failed)
             self._classify(who, source[who], target[who], best[who], missed[who], lost[who])
             self.release(who, np.where(broken[who], LINK_FAILURE, HANDOVER_FAILURE), at[who])
